@@ -1,0 +1,33 @@
+PYTHON ?= python3
+BIN := .venv/bin
+MOLECULES = $$($(BIN)/python -c "import importlib.util as u; print(u.find_spec('openfermion').submodule_search_locations[0])")/testing/data
+
+.PHONY: demo test bench bench-long
+
+demo: .venv/installed
+	@$(BIN)/fermicomm analyze "$(MOLECULES)/H1-Li1_sto-3g_singlet_1.45.hdf5"
+	@echo
+	@$(BIN)/fermicomm analyze "$(MOLECULES)/H2_6-31g_singlet_0.75.hdf5" --shots 100000 --seed 1
+
+test: .venv/installed-test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n 2
+
+bench: .venv/installed-bench
+	$(BIN)/python -m benchmarks
+
+bench-long: .venv/installed-bench
+	$(BIN)/python -m benchmarks long
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable .
+	@touch $@
+
+.venv/installed-%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+	@touch $@

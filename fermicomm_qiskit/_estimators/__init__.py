@@ -1,0 +1,1 @@
+"""The invariants from shots: two-copy circuits, running them, and their statistics."""

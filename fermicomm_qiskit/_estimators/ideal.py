@@ -1,0 +1,90 @@
+"""The default place to run: an ideal Aer simulator, by the method that suits the circuit."""
+
+from __future__ import annotations
+
+import numpy as np
+from qiskit import QuantumCircuit, transpile
+from qiskit_aer import AerSimulator
+from qiskit_aer.library import SetStatevector
+
+from .._states.forms import PureState
+from .._states.preparation import IDLE, Preparation
+from .._states.simulation import simulate, simulation_cost
+from .._support.limits import fits, power_of_two, require
+from .measurement import Layer, as_preparation, blank, measure, two_copies
+
+BASIS = ["u", "cx", "rxx", "ryy", "rzz", "cz", "cp", "swap"]
+"""Gates that every method of Aer runs."""
+
+_ADVICE = (
+    "If the state has less entanglement than its gates allow, pass "
+    "backend=AerSimulator(method='matrix_product_state')."
+)
+
+
+def ideal_job(
+    preparation: Preparation, layer: Layer, shots: int
+) -> tuple[QuantumCircuit, AerSimulator]:
+    """A two-copy circuit that is ready to run, and its simulator."""
+    n = preparation.n_modes
+    memory, work = simulation_cost(preparation)
+    pair_memory, pair_work = _loading_cost(n)
+    can_load = fits(memory=max(memory, pair_memory), work=work + pair_work)
+    if not can_load or (work + pair_work > 1e9 and not preparation.loads):
+        one_copy = transpile(preparation.to_circuit(), basis_gates=BASIS, optimization_level=1)
+        chain_memory, chain_work = _matrix_product_cost(one_copy, shots, preparation.is_unitary)
+        if not can_load or chain_work < work + pair_work:
+            return _on_chain(preparation, layer, chain_memory, chain_work)
+
+    # Simulating one copy costs the square root of what two would.
+    state = simulate(preparation)
+    loaded = as_preparation(state)
+    pair_memory, pair_work = _loading_cost(loaded.width)
+    if not fits(memory=pair_memory, work=pair_work):
+        one_copy = transpile(preparation.to_circuit(), basis_gates=BASIS, optimization_level=1)
+        costs = _matrix_product_cost(one_copy, shots, preparation.is_unitary)
+        return _on_chain(preparation, layer, *costs)
+    vector = state._vector() if isinstance(state, PureState) else loaded.loads[0][0]
+    # Aer can only sample all shots from one run if a single instruction sets every qubit.
+    rows = vector.reshape(-1, 2**n)
+    both = np.einsum("ap,bq->abpq", rows, rows, dtype=complex).ravel()
+    circuit, wires = blank(loaded, interleave=False)
+    tail = transpile(measure(circuit.copy(), wires, layer), basis_gates=BASIS, optimization_level=0)
+    circuit.append(SetStatevector(both), circuit.qubits, copy=False)
+    return circuit.compose(tail, copy=False), AerSimulator(method="statevector")
+
+
+def _on_chain(
+    preparation: Preparation, layer: Layer, memory: int, work: int
+) -> tuple[QuantumCircuit, AerSimulator]:
+    job = f"Simulating two copies of {preparation.n_modes} modes"
+    require(job, memory=memory, work=work, advice=_ADVICE)
+    circuit = two_copies(preparation, layer, interleave=True)
+    simulator = AerSimulator(method="matrix_product_state")
+    return transpile(circuit, basis_gates=BASIS, optimization_level=1), simulator
+
+
+def _loading_cost(width: int) -> tuple[int, int]:
+    """The memory and work for a statevector of two copies, which is copied on its way into Aer."""
+    size = power_of_two(2 * width)
+    return 96 * size, 100 * (width + 20) * size
+
+
+def _matrix_product_cost(one_copy: QuantumCircuit, shots: int, is_unitary: bool) -> tuple[int, int]:
+    """Bounds on the memory and work, from the gates that cross each cut of the line."""
+    width = one_copy.num_qubits
+    changes = np.zeros(width + 1, dtype=np.int64)
+    moves = width
+    for instruction in one_copy.data:
+        if len(instruction.qubits) == 2 and instruction.name not in IDLE:
+            low, high = sorted(one_copy.find_bit(qubit).index for qubit in instruction.qubits)
+            doublings = 2 if instruction.name == "swap" else 1
+            changes[low + 1] += doublings
+            changes[high + 1] -= doublings
+            moves += 4 * (high - low)
+    cuts = np.arange(width + 1)
+    ebits = int(np.minimum(np.cumsum(changes), np.minimum(cuts, width - cuts)).max())
+    bond = power_of_two(2 * ebits)
+    runs = 1 if is_unitary else shots
+    work = runs * moves * (2000 * bond**3 + 10**5) + shots * width * (100 * bond**2 + 10**5)
+    return 128 * width * bond**2, work

@@ -1,0 +1,129 @@
+"""The two-copy measurement circuits. Each is one layer of gates between equal modes.
+
+No Jordan–Wigner string is applied: it becomes a sign when the shots are processed.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
+from qiskit.circuit.library import XXPlusYYGate
+
+from .._states.edge import StateLike, as_state
+from .._states.forms import MixedState, PureState, State
+from .._states.preparation import Preparation, read_circuit
+from .._support import bits
+from .._support.limits import require
+
+Layer = Callable[[QuantumCircuit, int, int], None]
+
+REGISTER = "meas"
+
+
+def beam_splitter(circuit: QuantumCircuit, first: int, second: int) -> None:
+    """Turn the copy spin of one mode by a quarter, which keeps its particle number readable."""
+    circuit.append(XXPlusYYGate(math.pi / 2, math.pi / 2), [first, second])
+
+
+def bell(circuit: QuantumCircuit, first: int, second: int) -> None:
+    """Put XX on the first qubit and ZZ on the second."""
+    circuit.cx(first, second)
+    circuit.h(first)
+
+
+def beam_splitter_circuit(circuit: StateLike, *, interleave: bool = False) -> QuantumCircuit:
+    """Two copies, a beam splitter on each mode, and measurements: for `spin_spectrum_from_counts`.
+
+    Args:
+        circuit: What prepares one copy, or a state to prepare.
+        interleave: Put mode p of copy j on qubit 2p + j, which suits a line of qubits and
+            matrix-product simulation, instead of on qubit jn + p.
+
+    Returns:
+        A circuit that reads mode p of copy j into bit jn + p of the register ``meas``. Transpile
+        it at optimization level 1, since higher levels drop small rotations, and run all its shots
+        as one pub.
+
+    Raises:
+        ValueError: If the circuit has unbound parameters or a mid-circuit measurement.
+
+    Example:
+        >>> dict(fq.beam_splitter_circuit("01").count_ops())
+        {'measure': 4, 'x': 2, 'xx_plus_yy': 2}
+    """
+    return two_copies(as_preparation(circuit), beam_splitter, interleave)
+
+
+def bell_circuit(circuit: StateLike, *, interleave: bool = False) -> QuantumCircuit:
+    """Two copies, measured mode by mode in the Bell basis.
+
+    Its shots serve both `gaussian_spectrum_from_counts` and `stabilizer_entropy_from_counts`. The
+    arguments, the bits and the errors are those of `beam_splitter_circuit`.
+
+    Example:
+        >>> dict(fq.bell_circuit("01").count_ops())
+        {'measure': 4, 'x': 2, 'cx': 2, 'h': 2}
+    """
+    return two_copies(as_preparation(circuit), bell, interleave)
+
+
+def as_preparation(source: StateLike | State | Preparation) -> Preparation:
+    """What prepares a circuit's state, or any other state."""
+    if isinstance(source, Preparation):
+        return source
+    if isinstance(source, QuantumCircuit):
+        return read_circuit(source)
+    state = as_state(source)
+    n = state.n_modes
+    if isinstance(state, PureState) and len(strings := state._support()[0]) == 1:
+        circuit = QuantumCircuit(n)
+        for mode in np.flatnonzero(bits.unpack_bits(strings, n)):
+            circuit.x(int(mode))
+        return read_circuit(circuit)
+    vector = state._vector() if isinstance(state, PureState) else _purified(state)
+    width = len(vector).bit_length() - 1
+    return Preparation(n, width, loads=[(vector, list(range(width)))])
+
+
+def _purified(state: State) -> np.ndarray:
+    """A vector on the modes and on as few ancillas above them as the rank allows."""
+    assert isinstance(state, MixedState)
+    require(f"Purifying a state of {state.n_modes} modes", work=30 * 8**state.n_modes)
+    weights, vectors = np.linalg.eigh(state.matrix)
+    present = weights > 1e-14
+    rows = (vectors[:, present] * np.sqrt(weights[present])).T
+    rows = np.pad(rows, [(0, 2 ** (len(rows) - 1).bit_length() - len(rows)), (0, 0)])
+    return rows.ravel() / np.linalg.norm(rows)
+
+
+def two_copies(preparation: Preparation, layer: Layer, interleave: bool) -> QuantumCircuit:
+    """The preparation twice, and then the layer and the measurements."""
+    circuit, wires = blank(preparation, interleave)
+    one_copy = preparation.to_circuit()
+    for qubits in wires:
+        circuit.compose(one_copy, qubits, inplace=True)
+    return measure(circuit, wires, layer)
+
+
+def blank(preparation: Preparation, interleave: bool) -> tuple[QuantumCircuit, list[list[int]]]:
+    """An empty circuit for two copies, and the qubits of each. Ancillas come after all modes."""
+    n, width = preparation.n_modes, preparation.width
+    if interleave:
+        wires = [list(range(copy, 2 * width, 2)) for copy in (0, 1)]
+    else:
+        spare = np.arange(2 * n, 2 * width).reshape(2, -1).tolist()
+        wires = [[*range(copy * n, copy * n + n), *spare[copy]] for copy in (0, 1)]
+    registers = QuantumRegister(2 * width, "q"), ClassicalRegister(2 * n, REGISTER)
+    return QuantumCircuit(*registers), wires
+
+
+def measure(circuit: QuantumCircuit, wires: list[list[int]], layer: Layer) -> QuantumCircuit:
+    """Append the layer and the measurements."""
+    n = circuit.num_clbits // 2
+    for mode in range(n):
+        layer(circuit, wires[0][mode], wires[1][mode])
+    circuit.measure(wires[0][:n] + wires[1][:n], range(2 * n))
+    return circuit

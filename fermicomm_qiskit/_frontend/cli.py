@@ -1,0 +1,90 @@
+"""The ``fermicomm`` command."""
+
+from __future__ import annotations
+
+import argparse
+import io
+import json
+import os
+import sys
+from collections.abc import Sequence
+from importlib.metadata import version
+from pathlib import Path
+
+from .._support.limits import TooLargeError, set_limits
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command, and return its exit status."""
+    options = _parser().parse_args(arguments)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
+    try:
+        memory = None if options.max_memory is None else options.max_memory * 2**30
+        with set_limits(memory=memory, work=options.max_work, gates=options.max_gates):
+            print(_analyze(options), flush=True)
+    except KeyboardInterrupt:
+        return 130
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except Exception as error:
+        print(_printable(f"fermicomm: {_explain(error, options.file)}"), file=sys.stderr)
+        return 1
+    return 0
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="fermicomm", description="How far from free fermions is a state?"
+    )
+    parser.add_argument("--version", action="version", version=version("fermicomm-qiskit"))
+    command = parser.add_subparsers(dest="command", required=True).add_parser(
+        "analyze",
+        help="print a state's spectra and stabilizer entropy",
+        description="Print a state's spin spectrum, Gaussian spectrum and stabilizer entropy.",
+    )
+    add = command.add_argument
+    add("file", type=Path, help="OpenQASM 2 or 3, QPY, .npy, or OpenFermion MolecularData")
+    add("--shots", type=int, metavar="N", help="also estimate from N shots on an ideal simulator")
+    add("--seed", type=int, metavar="S", help="the seed of those shots")
+    add("--json", action="store_true", help="print JSON instead of tables")
+    add("--max-memory", type=float, metavar="GIB", help="the memory limit, in GiB")
+    add("--max-work", type=float, metavar="OPS", help="the work limit, in operations")
+    add("--max-gates", type=float, metavar="N", help="the limit on a circuit's gates")
+    return parser
+
+
+def _analyze(options: argparse.Namespace) -> str:
+    from .files import read_file
+    from .report import analyze
+
+    state, notes = read_file(options.file)
+    report = analyze(state, shots=options.shots, seed=options.seed)
+    report.notes[:0] = notes
+    if options.json:
+        data = {"file": str(options.file), **report.to_dict()}
+        return json.dumps(data, indent=2, allow_nan=False)
+    return f"{_printable(str(options.file))}\n\n{_with_flags(str(report))}"
+
+
+def _explain(error: Exception, file: Path) -> str:
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename or file}: {error.strerror}"
+    if isinstance(error, TooLargeError):
+        return f"{file}: {_with_flags(str(error))}"
+    kind = "" if isinstance(error, ValueError | TypeError) else f"{type(error).__name__}: "
+    return f"{file}: {kind}{' '.join(str(error).split())}"
+
+
+def _with_flags(text: str) -> str:
+    """Advice about the limits, in terms of the command's flags."""
+    for name in ("memory", "work", "gates"):
+        text = text.replace(f"set_limits({name}=...)", f"--max-{name}")
+    return text
+
+
+def _printable(text: str) -> str:
+    """Text with its control characters spelled out, so that a name cannot drive the terminal."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)

@@ -1,0 +1,1 @@
+"""Exact spectra and entropies of a state, from one copy of it."""

@@ -1,0 +1,138 @@
+"""One pass over a state's Pauli spectrum, on as few qubits and masks as its structure allows."""
+
+from __future__ import annotations
+
+import math
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from .._kernels.pauli import MIN_QUBITS, NEAR_ONE, pauli_sums
+from .._states.forms import MixedState, PureState, State
+from .._support import bits
+from .._support.jobs import run_chunks, thread_count
+from .._support.limits import power_of_two, require
+
+# A chunk takes a few milliseconds, or a 512th of a long job.
+_CHUNK_VALUES, _MAX_CHUNKS, _MAX_CHUNK_VALUES = 2**21, 512, 2**28
+# What a logarithm or a general power costs, in the units of the work limit.
+_POWER_WORK = 400
+
+
+@dataclass(frozen=True)
+class PauliSums:
+    """What a pass finds."""
+
+    stabilizer_purity: float
+    linear_entropy: float
+    renyi_entropy: float
+    majorana_purities: np.ndarray
+
+
+class PauliPass:
+    """The plan for one state.
+
+    If the occupied bitstrings span only d dimensions over GF(2), CX gates take the state to one of
+    d qubits, and no Clifford changes a stabilizer entropy. Parity saves a qubit this way, and the
+    symmetries of a molecule save more. Majorana degrees survive only the first saving.
+    """
+
+    def __init__(self, state: State, *, alpha: float = 2, degrees: bool = False) -> None:
+        self._state, self._alpha, self._degrees = state, alpha, degrees
+        n = state.n_modes
+        if isinstance(state, PureState):
+            self._strings, self._values = state._support()
+        else:
+            assert isinstance(state, MixedState)
+            occupied = np.flatnonzero(state.matrix.any(axis=0))
+            self._strings = occupied.astype(np.uint64)[:, None]
+            self._values = state.matrix[np.ix_(occupied, occupied)]
+        if degrees:
+            definite_parity = not np.ptp(bits.weights(self._strings) & 1)
+            self._kept = list(range(n - 1 if definite_parity and n > 1 else n))
+        else:
+            self._kept = _independent_bits(self._strings, n)
+        self._parts = 2 if np.iscomplexobj(self._values) else 1
+        self._qubits = max(len(self._kept), MIN_QUBITS)
+        size = power_of_two(self._qubits)
+        self.memory = size * (16 * size ** (self._values.ndim - 1) + 32 + 32 * thread_count())
+        per_value = self._qubits + 4 + 8 * degrees + (alpha != 2) * _POWER_WORK
+        self._mask_work = size * self._parts * per_value // 2
+        most_masks = min(power_of_two(len(self._kept)), len(self._strings) ** 2 // 2 + 1)
+        self.work = most_masks * self._mask_work
+
+    def run(self, executor: Executor | None) -> PauliSums:
+        """Check the limits, and make the pass."""
+        n, kept = self._state.n_modes, len(self._kept)
+        job = f"The Pauli spectrum of {n} qubits"
+        require(job, memory=self.memory, work=self.work, advice="The estimators use shots instead.")
+        size = 2**self._qubits
+        indices = bits.select_bits(self._strings, self._kept).astype(np.int64)
+        if self._values.ndim == 1:
+            data = np.zeros((1, size), dtype=complex)
+            data[0, indices] = self._values
+        else:
+            data = np.zeros((size, size), dtype=complex)
+            data[np.ix_(indices, indices)] = self._values
+        masks = _live_masks(indices, kept)
+        masks = masks[np.argsort(masks & 3, kind="stable")]
+        step = max(_CHUNK_VALUES // size, len(masks) // _MAX_CHUNKS, 8)
+        step = min(step, max(_MAX_CHUNK_VALUES // size // (1 if self._alpha == 2 else 32), 1))
+        chunks = [masks[start : start + step] for start in range(0, len(masks), step)]
+        modes = 0 if not self._degrees else kept if kept == n else -kept
+        function = partial(_sums, data, self._parts, float(self._alpha), modes)
+        # Each qubit of padding repeats every value twice; so do the n − kept that were taken off.
+        sums = np.sum(run_chunks("Pauli spectrum", function, chunks, executor), axis=0) / size
+        by_degree = sums[2 : 2 * n + 3]
+        if modes < 0:
+            by_degree = (by_degree + by_degree[::-1]) / 2
+        return PauliSums(
+            math.ldexp(sums[0], -n), 1 - float(sums[0]), self._renyi(sums[0], sums[1]), by_degree
+        )
+
+    def _renyi(self, fourth: float, general: float) -> float:
+        excess, purity = self._alpha - 1, self._state._purity()
+        if excess == 0:
+            nats = -general / purity
+        elif abs(excess) < NEAR_ONE:
+            nats = -math.log1p(excess * general / purity) / excess
+        else:
+            nats = -math.log((fourth if self._alpha == 2 else general) / purity) / excess
+        return max(0.0, float(nats) / math.log(2))
+
+
+def _sums(data: np.ndarray, parts: int, alpha: float, modes: int, masks: np.ndarray) -> np.ndarray:
+    # Pickling a kernel would send its code to each worker, past the worker's cache.
+    return pauli_sums(data, parts, alpha, modes, masks)
+
+
+def _independent_bits(strings: np.ndarray, width: int) -> list[int]:
+    """Positions whose bits fix all the others, across these strings. By Gaussian elimination."""
+    if width < 63 and len(strings) > 2 ** (width - 1):
+        return list(range(width))
+    rows, found = strings ^ strings[0], []
+    for position in range(width):
+        has = bits.bit(rows, position)
+        if has.any():
+            found.append(position)
+            rows ^= has[:, None] * rows[has.argmax()]
+    return found
+
+
+def _live_masks(indices: np.ndarray, width: int) -> np.ndarray:
+    """The masks x for which some y and y⊕x are both occupied. The others give only zeros."""
+    if len(indices) > 2**width // 2:
+        return np.arange(2**width)
+    if len(indices) ** 2 <= 2**width:
+        return np.unique(indices[:, None] ^ indices)
+    counts = np.zeros(2**width, dtype=np.int64)
+    counts[indices] = 1
+    return np.flatnonzero(_walsh_hadamard(_walsh_hadamard(counts) ** 2))
+
+
+def _walsh_hadamard(values: np.ndarray) -> np.ndarray:
+    for _ in range(len(values).bit_length() - 1):
+        values = np.concatenate([values[0::2] + values[1::2], values[0::2] - values[1::2]])
+    return values

@@ -1,0 +1,75 @@
+"""Stabilizer entropies (Leone, Oliviero and Hamma, 2022)."""
+
+from __future__ import annotations
+
+import math
+from concurrent.futures import Executor
+
+from .._states.edge import StateLike, as_state
+from .._support.arguments import as_real
+from .._support.jobs import check_executor
+from .pauli_pass import PauliPass
+
+# Rounding in ⟨P⟩ = 1 is raised to the power 2α, and M_α ≤ n/(α − 1) is no larger than it from here.
+_LARGEST_ALPHA = 1e12
+
+
+def stabilizer_purity(state: StateLike, *, executor: Executor | None = None) -> float:
+    """S₄ = 4^−n Σ_P (Tr ρP)⁴, over all Pauli strings. It is 2^−n for a stabilizer state.
+
+    It takes O(n 4^n) time, and O(2^n) memory for a pure state.
+
+    Args:
+        state: A pure or mixed state.
+        executor: Where to run the job, if not on this machine's cores.
+
+    Raises:
+        ValueError: If the state is invalid.
+        TooLargeError: If it is past the limits.
+
+    Example:
+        >>> fq.stabilizer_purity("0011")
+        0.0625
+    """
+    check_executor(executor)
+    return PauliPass(as_state(state)).run(executor).stabilizer_purity
+
+
+def linear_stabilizer_entropy(state: StateLike, *, executor: Executor | None = None) -> float:
+    """M_lin = 1 − 2^n S₄. The arguments and errors are those of `stabilizer_purity`.
+
+    Example:
+        >>> t_state = [0.5**0.5, 0.5 + 0.5j]
+        >>> round(fq.linear_stabilizer_entropy(t_state), 12)
+        0.25
+    """
+    check_executor(executor)
+    return PauliPass(as_state(state)).run(executor).linear_entropy
+
+
+def stabilizer_entropy(
+    state: StateLike, alpha: float = 2, *, executor: Executor | None = None
+) -> float:
+    """M_α = log₂(Σ_P |Tr ρP|^{2α} / Σ_P |Tr ρP|²) / (1 − α), in bits.
+
+    Args:
+        state: A pure or mixed state.
+        alpha: Any order from 0 up, with the limits at 1 and infinity. Orders below 1 magnify
+            rounding, so for them an expectation value under 1e-12 counts as zero.
+        executor: Where to run the job, if not on this machine's cores.
+
+    Raises:
+        ValueError: If ``alpha`` is negative, or the state is invalid.
+        TooLargeError: If it is past the limits.
+
+    Example:
+        >>> t_state = [0.5**0.5, 0.5 + 0.5j]
+        >>> round(fq.stabilizer_entropy(t_state), 6), round(fq.stabilizer_entropy(t_state, 1), 6)
+        (0.415037, 0.5)
+    """
+    alpha = as_real("alpha", alpha, 0, infinite=True)
+    check_executor(executor)
+    checked = as_state(state)
+    if math.isinf(alpha):
+        return 0.0
+    return PauliPass(checked, alpha=min(alpha, _LARGEST_ALPHA)).run(executor).renyi_entropy

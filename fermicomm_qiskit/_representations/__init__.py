@@ -1,0 +1,1 @@
+"""Representation theory in integers and small matrices. Nothing here knows of qubits."""

@@ -1,0 +1,145 @@
+"""The exact linear maps between the invariants of two copies.
+
+Exact spectra and estimated ones share them. They are built from integers and fractions, since
+their sums alternate, and only then rounded.
+"""
+
+from __future__ import annotations
+
+from fractions import Fraction
+from functools import lru_cache
+from math import comb
+
+import numpy as np
+
+from .._support.arguments import as_integer
+
+
+def sector_dimensions(n_modes: int, n_particles: int) -> list[int]:
+    """The dimensions d_{r,j} of the spin sectors of two copies, for j = 0..min(r, n − r).
+
+    d_{r,j} = (2j + 1)/(r + j + 1) · C(n + 1, r − j) · C(n, r + j). They add up to C(n, r)².
+
+    Raises:
+        ValueError: If there are more particles than modes.
+
+    Example:
+        >>> fq.sector_dimensions(4, 2)
+        [20, 15, 1]
+    """
+    n = as_integer("n_modes", n_modes, 1)
+    r = as_integer("n_particles", n_particles, 0, n)
+    return [
+        (2 * j + 1) * comb(n + 1, r - j) * comb(n, r + j) // (r + j + 1)
+        for j in range(min(r, n - r) + 1)
+    ]
+
+
+def krawtchouk_column(x: int, length: int) -> list[int]:
+    """K_k(x; length) for k = 0..length: the coefficients of (1 − z)^x (1 + z)^(length − x)."""
+    values = [1, length - 2 * x]
+    for k in range(1, length):
+        values.append(((length - 2 * x) * values[k] - (length - k + 1) * values[k - 1]) // (k + 1))
+    return values[: length + 1]
+
+
+@lru_cache(maxsize=16)
+def krawtchouk(length: int) -> np.ndarray:
+    """The integers K_k(x; length) at ``[k, x]``. The matrix squares to 2^length."""
+    return np.array([krawtchouk_column(x, length) for x in range(length + 1)], dtype=object).T
+
+
+def twisted_weight(k: int, j: int) -> int:
+    """The weight of p_j in the twisted purity ω_k."""
+    return comb(j + k, 2 * k) * comb(2 * k, k)
+
+
+@lru_cache(maxsize=16)
+def spin_to_twisted(top: int) -> np.ndarray:
+    """The integer matrix from p_j to ω_k, for j, k ≤ top."""
+    return np.array(
+        [[twisted_weight(k, j) for j in range(top + 1)] for k in range(top + 1)], dtype=object
+    )
+
+
+@lru_cache(maxsize=16)
+def spin_to_rdm(n_particles: int, top: int) -> np.ndarray:
+    """The integer matrix from p_j, j ≤ top, to the K-body purities, K = 0..r."""
+    r = n_particles
+    signs = [
+        [(-1) ** i * comb(r - i, body - i) if i <= body else 0 for i in range(top + 1)]
+        for body in range(r + 1)
+    ]
+    return np.array(signs, dtype=object) @ spin_to_twisted(top)
+
+
+def _rotated_weight(mu: int, j: int) -> Fraction:
+    """|⟨j, μ| exp(−iπJ_y/2) |j, 0⟩|², the weight of p_j in P_{2μ}."""
+    if j < mu or (j - mu) % 2:
+        return Fraction(0)
+    return Fraction(comb(j + mu, (j + mu) // 2) * comb(j - mu, (j - mu) // 2), 4**j)
+
+
+@lru_cache(maxsize=16)
+def spin_to_gaussian(n_modes: int, top: int) -> np.ndarray:
+    """The matrix from p_j, j ≤ top, to P_m at index m + n."""
+    matrix = np.zeros((2 * n_modes + 1, top + 1))
+    for mu in range(-top, top + 1):
+        matrix[n_modes + 2 * mu] = [_rotated_weight(abs(mu), j) for j in range(top + 1)]
+    return matrix
+
+
+@lru_cache(maxsize=16)
+def folded_gaussian_to_spin(top: int) -> np.ndarray:
+    """The matrix from the probabilities of |m| = 2μ to p_j. It is well conditioned."""
+    forward = spin_to_gaussian(2 * top, top)[2 * top :: 2].copy()
+    forward[1:] *= 2
+    return np.linalg.inv(forward)
+
+
+def _reversal_signs(n_modes: int) -> np.ndarray:
+    return np.array([(-1) ** (k // 2) for k in range(2 * n_modes + 1)], dtype=object)
+
+
+@lru_cache(maxsize=16)
+def gaussian_to_majorana(n_modes: int) -> np.ndarray:
+    """The matrix from P_m to B_k = 2^−n (−1)^⌊k/2⌋ Σ K_k(n − m; 2n) P_m."""
+    exact = _reversal_signs(n_modes)[:, None] * krawtchouk(2 * n_modes)[:, ::-1]
+    return (exact / 2**n_modes).astype(float)
+
+
+@lru_cache(maxsize=16)
+def majorana_to_gaussian(n_modes: int) -> np.ndarray:
+    """The inverse of `gaussian_to_majorana`."""
+    return (krawtchouk(2 * n_modes)[::-1] * _reversal_signs(n_modes) / 2**n_modes).astype(float)
+
+
+@lru_cache(maxsize=4096)
+def johnson_idempotents(k: int, distance: int) -> np.ndarray:
+    """⟨A|Π_j|A′⟩ for j = 0..k, between two balanced strings of 2k spins ½.
+
+    Π_j projects on total spin j, and A′ is A with ``distance`` pairs of spins exchanged. The
+    entries are Eberlein polynomials, normalised (Delsarte, 1973).
+    """
+    entries = []
+    for i in range(k, -1, -1):
+        eberlein = sum(
+            (-1) ** s * comb(i, s) * comb(k - i, distance - s) ** 2 for s in range(distance + 1)
+        )
+        rank = comb(2 * k, i) - (comb(2 * k, i - 1) if i else 0)
+        entries.append(rank * eberlein / (comb(2 * k, k) * comb(k, distance) ** 2))
+    return np.array(entries)
+
+
+def invert_exactly(matrix: np.ndarray) -> np.ndarray:
+    """The inverse of a small integer matrix, as fractions."""
+    size = len(matrix)
+    work = np.hstack([matrix, np.eye(size, dtype=int).astype(object)]) * Fraction(1)
+    for column in range(size):
+        pivot = next(row for row in range(column, size) if work[row, column])
+        work[[column, pivot]] = work[[pivot, column]]
+        work[column] /= work[column, column]
+        for row in range(size):
+            if row != column:
+                work[row] -= work[row, column] * work[column]
+    return work[:, size:]

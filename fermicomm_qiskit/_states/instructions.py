@@ -1,0 +1,98 @@
+"""A circuit as a flat stream of the instructions that act on its state."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+from qiskit import QuantumCircuit
+from qiskit.circuit import ControlFlowOp, Operation
+from qiskit.circuit.library import get_standard_gate_name_mapping
+
+from .._support.limits import TooLargeError, require
+
+_MAX_NESTING = 100
+_STANDARD = {name: gate.base_class for name, gate in get_standard_gate_name_mapping().items()}
+# These have no definition, or one that is only an approximation or a costly synthesis.
+_WHOLE = {"initialize", "state_preparation", "unitary", "hamiltonian", "PauliEvolution", "barrier"}
+
+
+def is_standard(operation: Operation) -> bool:
+    """Whether this is one of Qiskit's built-in instructions, and not just named like one."""
+    return getattr(operation, "base_class", 0) is _STANDARD.get(operation.name)
+
+
+def is_library(operation: Operation, *names: str) -> bool:
+    """Whether this is Qiskit's own instruction of one of these names."""
+    kind = getattr(operation, "base_class", type(operation))
+    return operation.name in names and kind.__name__ not in ("Gate", "Instruction")
+
+
+def check_bound(circuit: QuantumCircuit) -> None:
+    """Refuse a circuit with free parameters."""
+    if circuit.num_parameters:
+        names = ", ".join(parameter.name for parameter in circuit.parameters[:5])
+        raise ValueError(
+            f"The circuit has {circuit.num_parameters} unbound parameters ({names}"
+            f"{', …' * (circuit.num_parameters > 5)}). Bind them with assign_parameters."
+        )
+
+
+def flatten(circuit: QuantumCircuit) -> Iterator[tuple[Operation, list[int]]]:
+    """The instructions and their qubits, with custom gates, boxes and loops expanded.
+
+    Aer matches gates by name, so a custom gate must not reach it unexpanded.
+    """
+    check_bound(circuit)
+    require("Expanding the circuit", gates=_size(circuit, {}, 0))
+    return _expand(circuit, range(circuit.num_qubits))
+
+
+def _body(operation: Operation) -> QuantumCircuit | None:
+    """The circuit that an instruction stands for, or ``None`` if it is kept whole."""
+    if isinstance(operation, ControlFlowOp):
+        if operation.name not in ("box", "for_loop"):
+            raise ValueError(
+                f"The circuit has a '{operation.name}' instruction, which depends on a mid-circuit "
+                "measurement or other classical data. It must prepare one state unconditionally."
+            )
+        return operation.blocks[0]
+    if is_standard(operation) or is_library(operation, *_WHOLE):
+        return None
+    return getattr(operation, "definition", None)
+
+
+def _size(circuit: QuantumCircuit, known: dict[tuple[str, int], int], depth: int) -> int:
+    """The expanded size. Gates of one name and width count alike, so deep nests take no time."""
+    if depth > _MAX_NESTING:
+        raise TooLargeError(f"The circuit nests gate definitions more than {_MAX_NESTING} deep.")
+    total = 0
+    for instruction in circuit.data:
+        if instruction.is_standard_gate():
+            total += 1
+            continue
+        operation = instruction.operation
+        key = (operation.name, operation.num_qubits)
+        if key not in known or isinstance(operation, ControlFlowOp):
+            body = _body(operation)
+            known[key] = 1 if body is None else 1 + _size(body, known, depth + 1)
+        total += known[key] * (len(operation.params[0]) if operation.name == "for_loop" else 1)
+    return total
+
+
+def _expand(circuit: QuantumCircuit, wires: Sequence[int]) -> Iterator[tuple[Operation, list[int]]]:
+    wire_of = dict(zip(circuit.qubits, wires, strict=True))
+    for instruction in circuit.data:
+        operation = instruction.operation
+        qubits = [wire_of[qubit] for qubit in instruction.qubits]
+        body = None if instruction.is_standard_gate() else _body(operation)
+        if body is None:
+            # Aer's save instructions only take notes.
+            if qubits and not type(operation).__name__.startswith("Save"):
+                yield operation, qubits
+        elif operation.name == "for_loop" and isinstance(operation, ControlFlowOp):
+            values, index, _ = operation.params
+            for value in values:
+                bound = body.assign_parameters({index: value}) if index in body.parameters else body
+                yield from _expand(bound, qubits)
+        else:
+            yield from _expand(body, qubits)

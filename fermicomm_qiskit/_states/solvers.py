@@ -1,0 +1,83 @@
+"""States in the conventions of OpenFermion, PySCF and ffsim."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+from numpy.typing import ArrayLike
+from qiskit.quantum_info import DensityMatrix, Statevector
+
+from .._support.arguments import as_array, as_integer
+from .arrays import checked_amplitudes, from_array
+from .forms import FCIState, MixedState
+
+
+def from_openfermion_state(array: ArrayLike) -> Statevector | DensityMatrix:
+    """Convert a state from OpenFermion's order, where mode 0 is the most significant bit.
+
+    Args:
+        array: A vector or a density matrix, dense or sparse.
+
+    Returns:
+        The same state in Qiskit's order, with mode p on qubit p.
+
+    Raises:
+        ValueError: If the array is no state.
+
+    Example:
+        >>> fq.from_openfermion_state([0, 0, 1, 0]).probabilities()  # mode 0 is occupied
+        array([0., 1., 0., 0.])
+    """
+    state = from_array(array)
+    # The checked copy of a vector has lost its global phase, which a conversion should keep.
+    data = array.toarray() if scipy.sparse.issparse(array) else array  # type: ignore[union-attr]
+    if isinstance(state, MixedState):
+        return DensityMatrix(state.matrix).reverse_qargs()
+    vector = np.array(data, dtype=complex).ravel()
+    return Statevector(vector / np.linalg.norm(vector)).reverse_qargs()
+
+
+def from_fci_vector(vector: ArrayLike, norb: int, nelec: int | tuple[int, int]) -> FCIState:
+    """Wrap a PySCF or ffsim vector, without spreading it over 2^n amplitudes.
+
+    Args:
+        vector: The amplitudes, flat or with a row for each alpha string.
+        norb: The number of spatial orbitals, at most 64.
+        nelec: The numbers of alpha and beta electrons, or one number for spinless fermions.
+
+    Returns:
+        A state that every function here accepts. Alpha orbital p is mode p, and beta orbital p is
+        mode ``norb + p``.
+
+    Raises:
+        ValueError: If the vector's shape does not match, or it is not normalised.
+
+    Example:
+        >>> state = fq.from_fci_vector([[0.8, 0], [0, -0.6]], norb=2, nelec=(1, 1))
+        >>> fq.spin_spectrum(state).probabilities.round(4)
+        array([0.8464, 0.    , 0.1536])
+    """
+    norb = as_integer("norb", norb, 1, 64)
+    orbitals, electrons = _species(norb, nelec)
+    shape = tuple(map(math.comb, orbitals, electrons))
+    array = as_array("The vector", vector)
+    if array.shape not in (shape, (math.prod(shape),)):
+        hint = "" if orbitals[1] else " One number means spinless: pass (n_alpha, n_beta) for spin."
+        raise ValueError(
+            f"With norb={norb} and nelec={nelec}, the vector must have shape {shape} or length "
+            f"{math.prod(shape)}, but has shape {array.shape}.{hint}"
+        )
+    return FCIState(checked_amplitudes(array).reshape(shape), orbitals, electrons)
+
+
+def _species(norb: int, nelec: Any) -> tuple[tuple[int, int], tuple[int, int]]:
+    if isinstance(nelec, numbers.Number):
+        return (norb, 0), (as_integer("nelec", nelec, 0, norb), 0)
+    if not isinstance(nelec, tuple | list | np.ndarray) or np.shape(nelec) != (2,):
+        raise TypeError(f"nelec must be an integer or a pair of integers, not {nelec!r:.40}.")
+    alpha, beta = (as_integer("Each entry of nelec", count, 0, norb) for count in nelec)
+    return (norb, norb), (alpha, beta)

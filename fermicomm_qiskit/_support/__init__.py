@@ -1,0 +1,1 @@
+"""What every layer needs: argument checks, limits, long jobs and printed tables."""

@@ -1,0 +1,108 @@
+"""Bitstrings as rows of 64-bit words, least significant first, so that any width is vectorised."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import numpy as np
+
+
+def word_count(width: int) -> int:
+    """The words that hold ``width`` bits."""
+    return max((width + 63) // 64, 1)
+
+
+def pack_bits(bits: np.ndarray) -> np.ndarray:
+    """Rows of words from rows of zeros and ones."""
+    packed = np.zeros((len(bits), 8 * word_count(bits.shape[1])), dtype=np.uint8)
+    packed[:, : (bits.shape[1] + 7) // 8] = np.packbits(bits, axis=1, bitorder="little")
+    return packed.view("<u8")
+
+
+def unpack_bits(words: np.ndarray, width: int) -> np.ndarray:
+    """Rows of ``width`` booleans from rows of words."""
+    octets = np.ascontiguousarray(words, dtype="<u8").view(np.uint8)
+    return np.unpackbits(octets, axis=1, count=width, bitorder="little").view(bool)
+
+
+def from_integers(values: Iterable[int], width: int) -> np.ndarray:
+    """Rows of words from Python integers."""
+    words = word_count(width)
+    raw = b"".join(value.to_bytes(8 * words, "little") for value in values)
+    return np.frombuffer(raw, dtype="<u8").reshape(-1, words).copy()
+
+
+def to_integers(words: np.ndarray) -> list[int]:
+    """Python integers from rows of words."""
+    if words.shape[1] == 1:
+        return words[:, 0].tolist()
+    return [int.from_bytes(row.tobytes(), "little") for row in words]
+
+
+def weights(words: np.ndarray) -> np.ndarray:
+    """The number of ones in each row."""
+    return np.bitwise_count(words).sum(axis=-1, dtype=np.int64)
+
+
+def bit(words: np.ndarray, position: int) -> np.ndarray:
+    """One bit of each row."""
+    return (words[:, position // 64] >> np.uint64(position % 64) & np.uint64(1)).astype(bool)
+
+
+def select_bits(words: np.ndarray, positions: Iterable[int]) -> np.ndarray:
+    """For each row, the one word whose bits are the row's bits at ``positions``."""
+    result = np.zeros(len(words), dtype=np.uint64)
+    for place, position in enumerate(positions):
+        result |= bit(words, position).astype(np.uint64) << np.uint64(place)
+    return result
+
+
+def parity_below(words: np.ndarray) -> np.ndarray:
+    """Rows whose bit p is the parity of the ones below p: a Jordan–Wigner string."""
+    result = words.copy()
+    for shift in (1, 2, 4, 8, 16, 32):
+        result ^= result << np.uint64(shift)
+    carry = np.bitwise_xor.accumulate(result[:, :-1] >> np.uint64(63), axis=1)
+    result[:, 1:] ^= np.uint64(0) - carry
+    return result ^ words
+
+
+def group_rows(words: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The distinct rows in increasing order, and for each given row its place among them."""
+    order = np.argsort(words[:, 0]) if words.shape[1] == 1 else np.lexsort(words.T)
+    ordered = words[order]
+    first = np.ones(len(words), dtype=bool)
+    first[1:] = (ordered[1:] != ordered[:-1]).any(axis=1)
+    places = np.empty(len(words), dtype=np.intp)
+    places[order] = np.cumsum(first) - 1
+    return ordered[first], places
+
+
+def combinations(width: int, ones: int) -> np.ndarray:
+    """All single words of ``width`` bits with this many ones, in increasing order."""
+    # Level k holds the strings with k ones among the bits so far, if they can still be completed.
+    none = np.zeros(0, dtype=np.uint64)
+    levels = {0: np.zeros(1, dtype=np.uint64)}
+    for position in range(width):
+        top = np.uint64(1 << position)
+        levels = {
+            k: np.concatenate([levels.get(k, none), levels.get(k - 1, none) | top])
+            for k in range(max(0, ones - (width - 1 - position)), min(ones, position + 1) + 1)
+        }
+    return levels.get(ones, none)
+
+
+def parse_bitstrings(strings: list[str], what: str) -> tuple[np.ndarray, int]:
+    """Rows of words, and their width, from strings in Qiskit's order. Spaces are ignored."""
+    for text in strings:
+        if not isinstance(text, str):
+            raise TypeError(f"{what} must be strings of 0 and 1, such as '0011', not {text!r:.40}.")
+    digits = [text.replace(" ", "").replace("_", "") for text in strings]
+    for text in digits:
+        if not text or text.strip("01"):
+            raise ValueError(f"{what} must hold only 0 and 1, but one is {text!r:.80}.")
+        if len(text) != len(digits[0]):
+            raise ValueError(
+                f"{what} must all have one length, but have {len(digits[0])} and {len(text)} bits."
+            )
+    return from_integers((int(text, 2) for text in digits), len(digits[0])), len(digits[0])

@@ -1,0 +1,142 @@
+"""Running a long job, cut into chunks, on local threads or on a user's executor.
+
+The caller cuts the job by its size alone and gets one result for each chunk, in order. So the
+numbers do not depend on who ran which chunk.
+"""
+
+from __future__ import annotations
+
+import os
+import sys
+import time
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor, ThreadPoolExecutor, as_completed
+from contextlib import ExitStack, contextmanager
+from typing import Any, TypeVar
+
+from .arguments import type_name
+
+_Chunk = TypeVar("_Chunk")
+_Result = TypeVar("_Result")
+
+# Each remote task carries the job's data, so there are few of them.
+_MAX_REMOTE_TASKS = 32
+_QUIET_SECONDS = 1.0
+
+
+def thread_count() -> int:
+    """The cores that this process may use, or ``NUMBA_NUM_THREADS`` if that is set."""
+    if (setting := os.environ.get("NUMBA_NUM_THREADS", "")).isdigit():
+        return max(int(setting), 1)
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def check_executor(executor: object) -> None:
+    """Refuse anything but ``None`` or an executor."""
+    if executor is not None and not isinstance(executor, Executor):
+        raise TypeError(
+            f"executor must be a concurrent.futures.Executor, not {type_name(executor)}. "
+            "For Dask, pass client.get_executor()."
+        )
+
+
+def run_chunks(
+    title: str,
+    function: Callable[[_Chunk], _Result],
+    chunks: Sequence[_Chunk],
+    executor: Executor | None = None,
+    *,
+    threads: bool = True,
+) -> list[_Result]:
+    """``function`` of every chunk.
+
+    Args:
+        title: What the progress bar says.
+        function: Picklable, and releases the GIL for most of its time.
+        chunks: The pieces of the job.
+        executor: Where to run them, if not here.
+        threads: Whether to use local threads. Jobs that BLAS already threads turn this off.
+    """
+    with _progress(title, len(chunks)) as advance:
+        if executor is not None:
+            return _submit(executor, _MAX_REMOTE_TASKS, function, chunks, advance)
+        if threads and min(len(chunks), thread_count()) > 1:
+            # A pool for each call, rather than Numba's global one, is what makes it safe to call
+            # from several threads and after a fork.
+            with ThreadPoolExecutor(thread_count()) as pool:
+                return _submit(pool, len(chunks), function, chunks, advance)
+        results = []
+        for chunk in chunks:
+            results.append(function(chunk))
+            advance(1)
+        return results
+
+
+def _submit(
+    executor: Executor,
+    max_tasks: int,
+    function: Callable[[_Chunk], _Result],
+    chunks: Sequence[_Chunk],
+    advance: Callable[[int], None],
+) -> list[_Result]:
+    tasks = min(max_tasks, len(chunks))
+    results: list[Any] = [None] * len(chunks)
+    futures = {}
+    try:
+        for task in range(tasks):
+            futures[executor.submit(_run_task, function, chunks[task::tasks])] = task
+        for future in as_completed(futures):
+            results[futures[future] :: tasks] = done = future.result()
+            advance(len(done))
+    finally:
+        for future in futures:
+            future.cancel()
+    return results
+
+
+def _run_task(function: Callable[[_Chunk], _Result], chunks: Sequence[_Chunk]) -> list[_Result]:
+    return [function(chunk) for chunk in chunks]
+
+
+@contextmanager
+def _progress(title: str, total: int) -> Iterator[Callable[[int], None]]:
+    """A counter that turns into a progress bar once the job has proved to be slow."""
+    start, done = time.monotonic(), 0
+    show: Callable[[float], None] | None = None
+
+    def advance(steps: int) -> None:
+        nonlocal done, show
+        done += steps
+        if show is None and done < total and time.monotonic() - start > _QUIET_SECONDS:
+            show = _open_bar(title, stack)
+        if show is not None:
+            show(done / total)
+
+    with ExitStack() as stack:
+        yield advance
+
+
+def _open_bar(title: str, stack: ExitStack) -> Callable[[float], None]:
+    from rich.console import Console
+    from rich.errors import LiveError
+    from rich.progress import Progress
+
+    console = Console(stderr=True)
+    if console.is_jupyter:
+        # Rich's live display needs ipywidgets there, which a plain kernel does not have.
+        from IPython.display import HTML, display
+
+        handle = display(HTML(""), display_id=True)
+        stack.callback(handle.update, HTML(""))
+        return lambda part: handle.update(HTML(f"{title} <progress value='{part}'></progress>"))
+    if sys.stderr is None or not sys.stderr.isatty():
+        return lambda part: None
+    bar = Progress(console=console, transient=True, redirect_stdout=False, redirect_stderr=False)
+    try:
+        stack.enter_context(bar)
+    except LiveError:
+        return lambda part: None
+    task = bar.add_task(title, total=1)
+    return lambda part: bar.update(task, completed=part)

@@ -1,0 +1,117 @@
+"""The memory and work budgets that every expensive path checks before it starts."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from decimal import Decimal
+
+from .arguments import as_real
+
+
+class TooLargeError(ValueError):
+    """A job is past the limits that `set_limits` controls. Nothing large has been allocated."""
+
+
+@dataclass(frozen=True)
+class Limits:
+    """The budgets of one call.
+
+    Attributes:
+        memory: The most bytes that a call may need.
+        work: The most arithmetic operations that a call may need. Slow kinds of operation count
+            several times, so that 10¹⁴ is about an hour on two cores.
+        gates: The most gates that a circuit may have, with its custom gates expanded.
+    """
+
+    memory: float = 8 * 2**30
+    work: float = 1e14
+    gates: float = 5e6
+
+
+_current = Limits()
+
+
+class _Restore:
+    def __init__(self, previous: Limits) -> None:
+        self._previous = previous
+
+    def __enter__(self) -> Limits:
+        return _current
+
+    def __exit__(self, *_: object) -> None:
+        global _current
+        _current = self._previous
+
+
+def get_limits() -> Limits:
+    """The limits in force.
+
+    Example:
+        >>> fq.get_limits().work
+        100000000000000.0
+    """
+    return _current
+
+
+def set_limits(
+    *, memory: float | None = None, work: float | None = None, gates: float | None = None
+) -> _Restore:
+    """Change the limits of the whole process: for good, or inside a ``with`` block.
+
+    Args:
+        memory: See `Limits`. ``None`` keeps a limit, and ``math.inf`` lifts it.
+        work: Likewise.
+        gates: Likewise.
+
+    Example:
+        >>> with fq.set_limits(work=1e3):
+        ...     fq.stabilizer_purity(np.full(2**10, 2**-5))
+        Traceback (most recent call last):
+        fermicomm_qiskit...TooLargeError: The Pauli spectrum of 10 qubits needs about ...
+    """
+    global _current
+    given = {"memory": memory, "work": work, "gates": gates}
+    changes = {k: as_real(k, v, 0, infinite=True) for k, v in given.items() if v is not None}
+    restore = _Restore(_current)
+    _current = replace(_current, **changes)
+    return restore
+
+
+def fits(*, memory: float = 0, work: float = 0) -> bool:
+    """Whether a job of this size is within the limits."""
+    return memory <= _current.memory and work <= _current.work
+
+
+def require(
+    job: str, *, memory: float = 0, work: float = 0, gates: float = 0, advice: str = ""
+) -> None:
+    """Refuse ``job``, a phrase that starts a sentence, if it is past a limit."""
+    for name, need, limit, show in (
+        ("memory", memory, _current.memory, _bytes),
+        ("work", work, _current.work, lambda amount: f"{_rounded(amount)} operations"),
+        ("gates", gates, _current.gates, lambda amount: f"{_rounded(amount)} gates"),
+    ):
+        if need > limit:
+            raise TooLargeError(
+                f"{job} needs about {show(need)}, and the {name} limit is {show(limit)}. "
+                f"{advice + ' ' if advice else ''}"
+                f"To go ahead anyway, raise the limit with set_limits({name}=...)."
+            )
+
+
+def power_of_two(exponent: int) -> int:
+    """2^exponent as a cost. It stops growing at 2^100000, so that asking is itself cheap."""
+    return 1 << min(exponent, 100_000)
+
+
+def _rounded(amount: float) -> str:
+    # Decimal, because exact costs can be integers beyond the range of a float.
+    return f"{Decimal(amount if isinstance(amount, int) else float(amount)):.3g}"
+
+
+def _bytes(amount: float) -> str:
+    if amount >= 2**60:
+        return f"{_rounded(amount)} bytes"
+    scale = int(math.log2(max(amount, 1))) // 10
+    return f"{amount / 1024**scale:.4g} {('bytes', 'KiB', 'MiB', 'GiB', 'TiB', 'PiB')[scale]}"

@@ -1,0 +1,85 @@
+"""How results show themselves: as text, as HTML in a notebook, and as plain data."""
+
+from __future__ import annotations
+
+import dataclasses
+import html
+import io
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+
+@dataclasses.dataclass(frozen=True)
+class Table:
+    """A title over rows of plain text. The first column labels the rows."""
+
+    title: str
+    header: Sequence[str] = ()
+    rows: Sequence[Sequence[str]] = ()
+
+    def text(self) -> str:
+        """The table for a terminal. No cell is read as markup, cut or folded."""
+        from rich import box
+        from rich.console import Console
+        from rich.table import Table as Grid
+
+        if not self.rows:
+            return self.title
+        grid = Grid(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+        for position, name in enumerate(self.header):
+            grid.add_column(name, justify="right" if position else "left")
+        for row in self.rows:
+            grid.add_row(*row)
+        page = io.StringIO()
+        Console(
+            file=page,
+            width=10_000,
+            markup=False,
+            emoji=False,
+            color_system=None,
+            force_jupyter=False,
+        ).print(grid)
+        return "\n".join([self.title, *(line.rstrip() for line in page.getvalue().splitlines())])
+
+    def html(self) -> str:
+        """The table for a notebook."""
+        if not self.rows:
+            return f"<p>{html.escape(self.title)}</p>"
+        lines = [("th", self.header), *(("td", row) for row in self.rows)]
+        body = "".join(
+            "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+            for tag, cells in lines
+        )
+        return f"<p><b>{html.escape(self.title)}</b></p><table>{body}</table>"
+
+
+class Result:
+    """A dataclass that prints as tables."""
+
+    def _tables(self) -> list[Table]:
+        raise TypeError(f"{type(self).__name__} defines no tables.")
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fields as dictionaries, lists and numbers that strict JSON can hold."""
+        return _plain(self)
+
+    def __str__(self) -> str:
+        return "\n\n".join(table.text() for table in self._tables())
+
+    def _repr_html_(self) -> str:
+        return "".join(table.html() for table in self._tables())
+
+
+def _plain(value: Any) -> Any:
+    if dataclasses.is_dataclass(value):
+        return {f.name: _plain(getattr(value, f.name)) for f in dataclasses.fields(value)}
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, np.ndarray | np.generic):
+        return _plain(value.tolist())
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
