@@ -15,8 +15,8 @@ from .._support import bits
 from .._support.jobs import run_chunks, thread_count
 from .._support.limits import power_of_two, require
 
-# A chunk takes a few milliseconds, or a 512th of a long job.
-_CHUNK_VALUES, _MAX_CHUNKS, _MAX_CHUNK_VALUES = 2**21, 512, 2**28
+# A chunk has enough masks to pay for its buffers, and few enough values to end within a second.
+_CHUNK_MASKS, _MIN_CHUNK_VALUES, _MAX_CHUNK_VALUES = 1024, 2**20, 2**28
 # What a logarithm or a general power costs, in the units of the work limit.
 _POWER_WORK = 400
 
@@ -78,7 +78,7 @@ class PauliPass:
             data[np.ix_(indices, indices)] = self._values
         masks = _live_masks(indices, kept)
         masks = masks[np.argsort(masks & 3, kind="stable")]
-        step = max(_CHUNK_VALUES // size, len(masks) // _MAX_CHUNKS, 8)
+        step = max(min(_CHUNK_MASKS, len(masks) // 4), _MIN_CHUNK_VALUES // size, 1)
         step = min(step, max(_MAX_CHUNK_VALUES // size // (1 if self._alpha == 2 else 32), 1))
         chunks = [masks[start : start + step] for start in range(0, len(masks), step)]
         modes = 0 if not self._degrees else kept if kept == n else -kept

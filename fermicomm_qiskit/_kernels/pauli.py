@@ -29,22 +29,16 @@ NEAR_ONE = 0.25
 
 # The doubles of each part that stay in the first-level cache from the product to their last pass.
 _BLOCK = 1024
-# The imaginary part starts this far past the real one, so that they do not share cache sets.
-_SKEW = 264
+# A cache line of zeros after each block. Strides of a power of two would all hit one cache set.
+_GAP = 8
 
 
 @inlined
 def _aligned(length: int) -> np.ndarray:
-    """Zeros that start on a cache line."""
-    raw = np.zeros(length + 8)
+    """An empty array that starts on a cache line."""
+    raw = np.empty(length + 8)
     skip = -(np.int64(raw.ctypes.data) >> 3) & 7
     return raw[skip : skip + length]
-
-
-@inlined
-def workspace(size: int) -> np.ndarray:
-    """Room for the transforms of a state of ``size`` amplitudes."""
-    return _aligned(2 * size + _SKEW)
 
 
 @inlined
@@ -108,62 +102,76 @@ def _spread(index: int, pivot: int) -> int:
 
 
 @inlined
-def _pivot(mask: int, size: int) -> int:
+def _layout(mask: int, size: int) -> tuple[int, int, int]:
+    """The pivot, and the length and the block of each transform."""
     pivot = 4
     while 2 * pivot <= mask:
         pivot *= 2
-    return pivot if mask >= 4 else size
+    length = size // 2 if mask >= 4 else size
+    return pivot if mask >= 4 else size, length, min(_BLOCK, length // 4)
+
+
+@inlined
+def _passes(work: np.ndarray, stop: int, unit: int, done: int, goal: int) -> None:
+    """Make each pass whose span is complete, now that ``done`` units end at ``stop``.
+
+    The passes combine up to ``goal`` units. Going depth first finds each span still in cache.
+    """
+    step = 1
+    while step < goal:
+        radix = 4 if goal == 16 * step else min(8, goal // step)
+        if done & (radix * step - 1):
+            break
+        span = radix * step if unit > 16 else goal
+        _butterflies(work, stop - span * unit, stop, step * unit, radix)
+        step *= radix
 
 
 @kernel
 def _transform(
     own: np.ndarray, partner: np.ndarray, size: int, mask: int, work: np.ndarray, keep: bool
 ) -> float:
-    """Σ⟨P⟩⁴ over one mask. With ``keep``, the transforms are left in ``work``."""
-    parts = len(own) // size
-    pivot = _pivot(mask, size)
-    length = size if pivot == size else size // 2
-    quarter, second, x = length // 4, length + _SKEW, mask & ~3
-    block = min(_BLOCK, quarter)
+    """Σ⟨P⟩⁴ over one mask. With ``keep``, the transforms are left in ``work``, block by block."""
+    parts, x = len(own) // size, mask & ~3
+    pivot, length, block = _layout(mask, size)
+    blocks, pitch = length // block, block + _GAP
+    second = blocks * pitch
     y1, y2, y3 = _spread(4, pivot), _spread(8, pivot), _spread(12, pivot)
-    for stop in range(block, length + 1, block):
+    for number in range(blocks):
+        gaps = number * _GAP
         if parts == 1:
-            for i in range(stop - block, stop, 16):
+            for i in range(number * block, (number + 1) * block, 16):
                 y = _spread(i, pivot)
                 a, b = _real_product(own, partner, y, x), _real_product(own, partner, y + y1, x)
                 c = _real_product(own, partner, y + y2, x)
-                _store4(work, i, 4, _radix4(a, b, c, _real_product(own, partner, y + y3, x)))
+                d = _real_product(own, partner, y + y3, x)
+                _store4(work, i + gaps, 4, _radix4(a, b, c, d))
         else:
-            for i in range(stop - block, stop, 16):
+            for i in range(number * block, (number + 1) * block, 16):
                 y = _spread(i, pivot)
                 a, e = _product(own, partner, y, x)
                 b, f = _product(own, partner, y + y1, x)
                 c, g = _product(own, partner, y + y2, x)
                 d, h = _product(own, partner, y + y3, x)
-                _store4(work, i, 4, _radix4(a, b, c, d))
-                _store4(work, i + second, 4, _radix4(e, f, g, h))
-        # Depth first: each span is transformed as soon as it is complete, while it is in cache.
-        for offset in range(0, parts * second, second):
-            step = 16
-            while step < quarter:
-                radix = 4 if quarter == 16 * step else min(8, quarter // step)
-                span = max(block, radix * step)
-                if stop & (span - 1):
-                    break
-                _butterflies(work, offset + stop - span, offset + stop, step, radix)
-                step *= radix
-    first_sum, second_sum = zeros(), zeros()
-    for offset in range(0, parts * second, second):
-        for i in range(offset, offset + quarter, 4):
+                _store4(work, i + gaps, 4, _radix4(a, b, c, d))
+                _store4(work, i + gaps + second, 4, _radix4(e, f, g, h))
+        for part in range(parts):
+            end = part * second + number * pitch + block
+            store(work, end, zeros())
+            store(work, end + 4, zeros())
+            _passes(work, end, 16, block // 16, block // 16)
+            _passes(work, end + _GAP, pitch, number + 1, blocks // 4)
+    first_sum, second_sum, quarter = zeros(), zeros(), second // 4
+    for part in range(parts):
+        for i in range(part * second, part * second + quarter, 4):
             a, b, c, d = _load4(work, i, quarter)
             if keep:
                 _store4(work, i, quarter, (a, b, c, d))
             a, b, c, d = a * a, b * b, c * c, d * d
             first_sum = first_sum + multiply_add(a, a, b * b)
             second_sum = second_sum + multiply_add(c, c, d * d)
-    store(work, length, first_sum + second_sum)
-    total = work[length] + work[length + 1] + work[length + 2] + work[length + 3]
-    return total * (size // length) ** 4
+    store(work, len(work) - 4, first_sum + second_sum)
+    return (work[-4] + work[-3] + work[-2] + work[-1]) * (size // length) ** 4
 
 
 @inlined
@@ -195,12 +203,10 @@ def _other_sums(
     work: np.ndarray, size: int, parts: int, mask: int, alpha: float, modes: int, sums: np.ndarray
 ) -> None:
     """Add one mask's transforms to the Rényi sum and to the sums by Majorana degree."""
-    pivot = _pivot(mask, size)
-    length = size if pivot == size else size // 2
-    second, scale = length + _SKEW, float((size // length) ** 2)
+    pivot, length, block = _layout(mask, size)
+    blocks, scale = parts * length // block, float((size // length) ** 2)
     if alpha != 2:
-        for offset in range(0, parts * second, second):
-            sums[1] += _renyi_sum(work[offset : offset + length], scale, alpha)
+        sums[1] += _renyi_sum(work[: blocks * (block + _GAP)], scale, alpha)
     if modes == 0:
         return
     # A mode with an X or a Y holds one Majorana. Any other holds none or two, as its Z bit does or
@@ -215,11 +221,11 @@ def _other_sums(
     others = (others & (pivot - 1)) | (others >> 1 & -pivot)
     # Bits 0 to 3 of the index go by position in a row of 16 bins, and the rest choose the row.
     bins = np.zeros(16 * (qubits + 1))
-    for offset in range(0, parts * second, second):
-        for i in range(0, length, 16):
-            row = 16 * popcount((i ^ strings) & others & ~15)
+    for number in range(blocks):
+        for i in range(number * block, (number + 1) * block, 16):
+            row = 16 * popcount((i ^ strings) & others & (length - 16))
             for k in range(0, 16, 4):
-                value = load(work, offset + i + k)
+                value = load(work, i + number * _GAP + k)
                 store(bins, row + k, multiply_add(value, value, load(bins, row + k)))
     for i in range(len(bins)):
         if bins[i]:
@@ -228,7 +234,7 @@ def _other_sums(
 
 
 @inlined
-def pack(amplitudes: np.ndarray, shift: int, out: np.ndarray) -> None:
+def _pack(amplitudes: np.ndarray, shift: int, out: np.ndarray) -> None:
     """Write ψ[y⊕shift] in the layout that `_product` reads, or its real part if that fills it."""
     if len(out) == len(amplitudes):
         for y in range(len(amplitudes)):
@@ -258,19 +264,20 @@ def pauli_sums(
     """
     size, pure = state.shape[1], len(state) == 1
     sums = np.zeros(2 * abs(modes) + 5)
-    own, partner, work = _aligned(parts * size), _aligned(parts * size), workspace(size)
+    own, partner = _aligned(parts * size), _aligned(parts * size)
+    work = _aligned(2 * (size + size // _BLOCK * _GAP) + 128)
     # A mixed state has f(y) = ρ[y, y⊕x] ready made, so its partner is all ones.
     line = state[0] if pure else np.ones(size, dtype=np.complex128)
-    pack(line, 0, own if pure else partner)
+    _pack(line, 0, own if pure else partner)
     keep, shift = alpha != 2 or modes != 0, -1
     for mask in masks:
         if not pure:
             for y in range(size):
                 line[y] = state[y, y ^ mask]
-            pack(line, 0, own)
+            _pack(line, 0, own)
         elif shift != mask & 3:
             shift = mask & 3
-            pack(line, shift, partner)
+            _pack(line, shift, partner)
         sums[0] += _transform(own, partner, size, mask, work, keep)
         if keep:
             _other_sums(work, size, parts, mask, alpha, modes, sums)

@@ -1,0 +1,21 @@
+"""Print the table: ``python -m benchmarks [GROUP ...]``. A missed target makes it exit with 1."""
+
+import importlib
+import sys
+
+GROUPS = ["pauli", "spin", "shots"]
+
+
+def main() -> int:
+    """Run the groups that the command line names, or all but ``long``."""
+    print("| Job | Ours | Peer | Result | Target |\n|---|---|---|---|---|")
+    missed = False
+    for group in sys.argv[1:] or GROUPS:
+        for row in importlib.import_module(f"benchmarks.{group}").run():
+            print(row, flush=True)
+            missed |= row.met is False
+    return int(missed)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
