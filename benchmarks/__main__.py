@@ -3,7 +3,7 @@
 import importlib
 import sys
 
-GROUPS = ["pauli", "spin", "shots"]
+GROUPS = ["pauli", "spin", "shots", "commutants"]
 
 
 def main() -> int:

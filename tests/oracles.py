@@ -187,3 +187,40 @@ def molecule_state(name):
 
 
 H2, LIH = "H2_6-31g_singlet_0.75", "H1-Li1_sto-3g_singlet_1.45"
+
+
+GROUPS = ["matchgate", "particle_preserving", "orthogonal"]
+
+
+def copies_of(matrix, copies):
+    return reduce(np.kron, [matrix] * copies)
+
+
+@cache
+def invariant_operators(group, n, copies):
+    """An orthonormal basis of the commutant, as sparse columns: the null space of commutators.
+
+    The diagonal elements of the group confine the search to the entries that they leave alone.
+    """
+    size = 2 ** (n * copies)
+    totals = sum((np.arange(size)[:, None] >> j * n + np.arange(n)) & 1 for j in range(copies))
+    allowed = np.flatnonzero((totals[:, None] == totals).all(axis=2))
+    embed = sp.eye_array(size**2, format="csc")[:, allowed]
+    gram = 0
+    for seed in range(3):
+        u = copies_of(random_group_element(group, n, seed), copies)
+        rows, columns = divmod(allowed, size)
+        action = u[np.ix_(rows, rows)] * u[np.ix_(columns, columns)].conj()
+        gram += 2 * np.eye(len(allowed)) - action - action.conj().T
+    values, vectors = np.linalg.eigh(gram)
+    assert not ((values > 1e-10) & (values < 1e-4)).any()
+    return embed @ vectors[:, values < 1e-10]
+
+
+def twirl(group, n, copies, matrix):
+    basis = invariant_operators(group, n, copies)
+    return (basis @ (basis.conj().T @ matrix.ravel())).reshape(matrix.shape)
+
+
+def random_matrix(size, seed):
+    return np.random.default_rng(seed).normal(size=(size, 2 * size)).view(complex)

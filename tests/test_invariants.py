@@ -17,6 +17,7 @@ import fermicomm_qiskit as fq
 from fermicomm_qiskit._invariants import gram_route, pauli_pass, spin
 from fermicomm_qiskit._invariants.pair_route import PairRoute
 from fermicomm_qiskit._states.edge import as_state
+from fermicomm_qiskit._support import bits
 from tests import oracles
 
 TIGHT = {"atol": 1e-10, "rtol": 0}
@@ -88,7 +89,7 @@ def test_every_pass_plan_of_the_kernel(n, real):
     masks = np.array([0, 3, 4, 21, 2**n - 1, 2 ** (n - 1) + 2, 2 ** (n - 3) + 9])
     y, fourth, sixth, degrees = np.arange(2**n), 0, 0, 0
     for x in masks:
-        squares = np.abs(pauli_pass._walsh_hadamard(state[y ^ x].conj() * state)) ** 2
+        squares = np.abs(bits.walsh_hadamard(state[y ^ x].conj() * state)) ** 2
         strings = sum((int(x >> p + 1).bit_count() & 1) << p for p in range(n))
         degree = int(x).bit_count() + 2 * np.bitwise_count((y ^ strings) & ~x)
         fourth, sixth = fourth + (squares**2).sum(), sixth + (squares**3).sum()

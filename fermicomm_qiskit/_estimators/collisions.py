@@ -36,11 +36,7 @@ def stabilizer_entropy_from_counts(counts: Counts) -> StabilizerEntropyEstimate:
     """
     shots = read_counts(counts)
     n, total = shots.n_modes, shots.total
-    if n <= 32:
-        rows = shots.first | shots.second << np.uint64(32)
-    else:
-        rows = np.hstack([shots.first, shots.second])
-    places = bits.group_rows(rows)[1]
+    places = bits.group_rows(np.hstack([shots.first, shots.second]))[1]
     sizes = np.bincount(places, shots.repeats)
     # The swap test: each singlet among the modes contributes −1.
     singlets = bits.weights(shots.first & shots.second) & 1

@@ -109,13 +109,12 @@ def two_copies(preparation: Preparation, layer: Layer, interleave: bool) -> Quan
 
 
 def blank(preparation: Preparation, interleave: bool) -> tuple[QuantumCircuit, list[list[int]]]:
-    """An empty circuit for two copies, and the qubits of each. Ancillas come after all modes."""
+    """An empty circuit for two copies, and the qubits of each."""
     n, width = preparation.n_modes, preparation.width
     if interleave:
         wires = [list(range(copy, 2 * width, 2)) for copy in (0, 1)]
     else:
-        spare = np.arange(2 * n, 2 * width).reshape(2, -1).tolist()
-        wires = [[*range(copy * n, copy * n + n), *spare[copy]] for copy in (0, 1)]
+        wires = preparation.wires(2)
     registers = QuantumRegister(2 * width, "q"), ClassicalRegister(2 * n, REGISTER)
     return QuantumCircuit(*registers), wires
 

@@ -129,10 +129,4 @@ def _live_masks(indices: np.ndarray, width: int) -> np.ndarray:
         return np.unique(indices[:, None] ^ indices)
     counts = np.zeros(2**width, dtype=np.int64)
     counts[indices] = 1
-    return np.flatnonzero(_walsh_hadamard(_walsh_hadamard(counts) ** 2))
-
-
-def _walsh_hadamard(values: np.ndarray) -> np.ndarray:
-    for _ in range(len(values).bit_length() - 1):
-        values = np.concatenate([values[0::2] + values[1::2], values[0::2] - values[1::2]])
-    return values
+    return np.flatnonzero(bits.walsh_hadamard(bits.walsh_hadamard(counts) ** 2))

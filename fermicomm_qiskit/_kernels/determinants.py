@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 
 import numpy as np
+import scipy.sparse
 
 from .compile import inlined, kernel, popcount
 
@@ -72,3 +73,11 @@ def gather(matrix: np.ndarray, alpha: np.ndarray, beta: np.ndarray) -> np.ndarra
                     for d in range(columns):
                         line[d] = source[np.uint64(places[b, d])] * (sign * signs[b, d])
     return result
+
+
+def ladder_matrix(table: np.ndarray, sources: int) -> scipy.sparse.csr_array:
+    """A ladder table as a matrix, with a row for each of its entries."""
+    flat = table.ravel()
+    rows = np.flatnonzero(flat)
+    entries = np.sign(flat[rows]).astype(float), (rows, np.abs(flat[rows]) - 1)
+    return scipy.sparse.csr_array(entries, shape=(len(flat), sources))

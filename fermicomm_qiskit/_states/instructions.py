@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 
 from qiskit import QuantumCircuit
-from qiskit.circuit import ControlFlowOp, Operation
-from qiskit.circuit.library import get_standard_gate_name_mapping
+from qiskit.circuit import ControlFlowOp, Gate, Operation
+from qiskit.circuit.library import GlobalPhaseGate, get_standard_gate_name_mapping
 
 from .._support.limits import TooLargeError, require
 
@@ -37,14 +37,14 @@ def check_bound(circuit: QuantumCircuit) -> None:
         )
 
 
-def flatten(circuit: QuantumCircuit) -> Iterator[tuple[Operation, list[int]]]:
+def flatten(circuit: QuantumCircuit, keep: int = 0) -> Iterator[tuple[Operation, list[int]]]:
     """The instructions and their qubits, with custom gates, boxes and loops expanded.
 
-    Aer matches gates by name, so a custom gate must not reach it unexpanded.
+    Aer matches gates by name, so a custom gate must not reach it unexpanded. Global phases come as
+    gates on no qubits. Custom gates on up to ``keep`` qubits stay whole.
     """
-    check_bound(circuit)
     require("Expanding the circuit", gates=_size(circuit, {}, 0))
-    return _expand(circuit, range(circuit.num_qubits))
+    return _expand(circuit, range(circuit.num_qubits), keep)
 
 
 def _body(operation: Operation) -> QuantumCircuit | None:
@@ -79,20 +79,29 @@ def _size(circuit: QuantumCircuit, known: dict[tuple[str, int], int], depth: int
     return total
 
 
-def _expand(circuit: QuantumCircuit, wires: Sequence[int]) -> Iterator[tuple[Operation, list[int]]]:
+def _expand(
+    circuit: QuantumCircuit, wires: Sequence[int], keep: int
+) -> Iterator[tuple[Operation, list[int]]]:
     wire_of = dict(zip(circuit.qubits, wires, strict=True))
+    if circuit.global_phase != 0:
+        yield GlobalPhaseGate(circuit.global_phase), []
     for instruction in circuit.data:
         operation = instruction.operation
         qubits = [wire_of[qubit] for qubit in instruction.qubits]
-        body = None if instruction.is_standard_gate() else _body(operation)
+        whole = instruction.is_standard_gate() or (
+            len(qubits) <= keep and isinstance(operation, Gate)
+        )
+        body = None if whole else _body(operation)
         if body is None:
             # Aer's save instructions only take notes.
-            if qubits and not type(operation).__name__.startswith("Save"):
+            if (qubits or is_standard(operation)) and not type(operation).__name__.startswith(
+                "Save"
+            ):
                 yield operation, qubits
         elif operation.name == "for_loop" and isinstance(operation, ControlFlowOp):
             values, index, _ = operation.params
             for value in values:
                 bound = body.assign_parameters({index: value}) if index in body.parameters else body
-                yield from _expand(bound, qubits)
+                yield from _expand(bound, qubits, keep)
         else:
-            yield from _expand(body, qubits)
+            yield from _expand(body, qubits, keep)

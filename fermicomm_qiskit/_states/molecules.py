@@ -9,7 +9,7 @@ import numpy as np
 import scipy.sparse
 from scipy.sparse.linalg import LinearOperator, eigsh
 
-from .._kernels.determinants import ladder_table
+from .._kernels.determinants import ladder_matrix, ladder_table
 from .._support import bits
 from .._support.limits import require
 from .arrays import checked_amplitudes
@@ -86,11 +86,8 @@ def _hamiltonian(one_body: np.ndarray, two_body: np.ndarray, electrons: int) -> 
     for body, coefficients in ((1, one_body), (2, pairs[:, high, low] - pairs[:, low, high])):
         if body <= electrons:
             remainders = bits.combinations(n, electrons - body)
-            table = ladder_table(remainders, bits.combinations(n, body), False).ravel()
-            rows = np.flatnonzero(table)
-            entries = np.sign(table[rows]).astype(float), (rows, np.abs(table[rows]) - 1)
-            remove = scipy.sparse.csr_array(entries, shape=(len(table), comb(n, electrons)))
-            terms.append((remove, coefficients))
+            table = ladder_table(remainders, bits.combinations(n, body), False)
+            terms.append((ladder_matrix(table, comb(n, electrons)), coefficients))
 
     def apply(vector: np.ndarray) -> np.ndarray:
         result = np.zeros(vector.size)

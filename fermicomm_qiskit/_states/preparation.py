@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit
@@ -11,7 +12,7 @@ from qiskit.circuit.library import StatePreparation, UCRYGate, UCRZGate
 
 from .._support.limits import require
 from .arrays import checked_amplitudes
-from .instructions import flatten, is_library, is_standard
+from .instructions import check_bound, flatten, is_library, is_standard
 
 Step = tuple[Operation, list[int]]
 
@@ -35,15 +36,22 @@ class Preparation:
     width: int
     loads: list[tuple[np.ndarray, list[int]]] = field(default_factory=list)
     steps: list[Step] = field(default_factory=list)
+    global_phase: Any = 0.0
 
     @property
     def is_unitary(self) -> bool:
         """Whether all qubits together stay pure."""
         return not any(operation.name in _CHANNELS for operation, _ in self.steps)
 
+    def wires(self, copies: int) -> list[list[int]]:
+        """The qubits of each of several copies. Ancillas come after the modes of all copies."""
+        modes = np.arange(copies * self.n_modes).reshape(copies, -1)
+        ancillas = np.arange(modes.size, copies * self.width).reshape(copies, -1)
+        return np.hstack([modes, ancillas]).tolist()
+
     def to_circuit(self) -> QuantumCircuit:
         """The preparation in gates that any backend can compile."""
-        circuit = QuantumCircuit(self.width)
+        circuit = QuantumCircuit(self.width, global_phase=self.global_phase)
         for vector, qubits in self.loads:
             circuit.compose(_synthesise(vector), qubits, inplace=True)
         for operation, qubits in self.steps:
@@ -51,8 +59,10 @@ class Preparation:
         return circuit
 
 
-def read_circuit(circuit: QuantumCircuit) -> Preparation:
+def read_circuit(circuit: QuantumCircuit, *, bound: bool = True) -> Preparation:
     """The preparation that a circuit describes. Final measurements are left out."""
+    if bound:
+        check_bound(circuit)
     if not circuit.num_qubits:
         raise ValueError("The circuit has no qubits.")
     loads: list[tuple[np.ndarray, list[int]]] = []
@@ -86,7 +96,9 @@ def read_circuit(circuit: QuantumCircuit) -> Preparation:
     preparation = Preparation(len(modes), len(place))
     preparation.loads = [(vector, [place[q] for q in qubits]) for vector, qubits in loads]
     for operation, qubits in steps:
-        if kept := [place[q] for q in qubits if q in place]:
+        if operation.name == "global_phase":
+            preparation.global_phase += operation.params[0]
+        elif kept := [place[q] for q in qubits if q in place]:
             whole = len(kept) == len(qubits)
             preparation.steps.append((operation if whole else Barrier(len(kept)), kept))
     return preparation
@@ -94,7 +106,8 @@ def read_circuit(circuit: QuantumCircuit) -> Preparation:
 
 def _check_operation(operation: Operation) -> None:
     if is_standard(operation):
-        if not np.isfinite([float(angle) for angle in operation.params]).all():
+        numbers = [a for a in operation.params if not getattr(a, "parameters", None)]
+        if not np.isfinite([float(angle) for angle in numbers]).all():
             raise ValueError(
                 f"The gate '{operation.name}' has NaN or infinite angles: {operation.params}."
             )

@@ -67,15 +67,40 @@ def parity_below(words: np.ndarray) -> np.ndarray:
     return result ^ words
 
 
+def parity_above(words: np.ndarray) -> np.ndarray:
+    """Rows whose bit p is the parity of the ones above p."""
+    odd = (weights(words) & 1).astype(np.uint64)[:, None]
+    return parity_below(words) ^ words ^ (np.uint64(0) - odd)
+
+
+def single_bits(positions: np.ndarray, width: int) -> np.ndarray:
+    """A row for each position, with a one there."""
+    rows = np.zeros((len(positions), word_count(width)), dtype=np.uint64)
+    rows[np.arange(len(rows)), positions // 64] = np.uint64(1) << (positions % 64).astype(np.uint64)
+    return rows
+
+
 def group_rows(words: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The distinct rows in increasing order, and for each given row its place among them."""
-    order = np.argsort(words[:, 0]) if words.shape[1] == 1 else np.lexsort(words.T)
-    ordered = words[order]
-    first = np.ones(len(words), dtype=bool)
-    first[1:] = (ordered[1:] != ordered[:-1]).any(axis=1)
-    places = np.empty(len(words), dtype=np.intp)
-    places[order] = np.cumsum(first) - 1
-    return ordered[first], places
+    """The distinct rows, in a fixed but arbitrary order, and each given row's place among them."""
+    keys = words[:, 0]
+    for column in words.T[1:]:
+        keys = (keys ^ keys >> np.uint64(29)) * np.uint64(0x9E3779B97F4A7C15)
+        keys = (keys ^ keys >> np.uint64(32)) * np.uint64(0xBF58476D1CE4E5B9) + column
+    distinct, places = np.unique(keys, return_inverse=True)
+    rows = np.empty((len(distinct), words.shape[1]), dtype=words.dtype)
+    rows[places] = words
+    if words.shape[1] > 1 and not np.array_equal(rows[places], words):  # Two hashes collided.
+        rows, places = np.unique(words, axis=0, return_inverse=True)
+    return rows, places.ravel()
+
+
+def walsh_hadamard(values: np.ndarray) -> np.ndarray:
+    """Σ_y (−1)^{y·z} values[y] at each z, along the first axis."""
+    result = values.copy()
+    for level in range(len(values).bit_length() - 1):
+        low, high = result.reshape(len(values) >> level + 1, 2, -1).swapaxes(0, 1)
+        low[...], high[...] = low + high, low - high
+    return result
 
 
 def combinations(width: int, ones: int) -> np.ndarray:

@@ -1,0 +1,1 @@
+"""A commutant, its elements, their form on qubits, and the twirl."""

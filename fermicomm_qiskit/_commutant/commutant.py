@@ -1,0 +1,261 @@
+"""The algebra of operators that commute with t copies of every Gaussian unitary of a group."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator, Sequence
+from functools import reduce
+from typing import Any
+
+import numpy as np
+from qiskit.quantum_info import SparsePauliOp
+
+from .._representations.copy_groups import Group, Label, Orthogonal, copy_group
+from .._support.arguments import as_integer
+from .._support.limits import require
+from . import expressions, projection
+from .element import CommutantElement, linear_combination
+from .irrep import Irrep
+
+
+class Commutant:
+    """The operators on ``copies`` copies of ``n_modes`` modes that commute with every U^⊗t.
+
+    It is a direct sum of full matrix algebras, one for each irrep of a copy group: U(t) for the
+    particle-preserving group, O(t) for matchgates, and SO(t) for the orthogonal group. Creating
+    one costs nothing, at any size.
+
+    Args:
+        group: ``"matchgate"``, ``"particle_preserving"`` or ``"orthogonal"``.
+        n_modes: n.
+        copies: t.
+
+    Example:
+        >>> commutant = fq.Commutant("matchgate", n_modes=3, copies=4)
+        >>> commutant.dimension, sum(irrep.dimension**2 for irrep in commutant.irreps())
+        (2772, 2772)
+    """
+
+    def __init__(self, group: Group | str, n_modes: int, copies: int) -> None:
+        n, t = as_integer("n_modes", n_modes, 1), as_integer("copies", copies, 1)
+        self._group = copy_group(group, n, t)
+
+    @property
+    def group(self) -> Group:
+        """The Gaussian group."""
+        return self._group.group
+
+    @property
+    def n_modes(self) -> int:
+        """The modes in each copy."""
+        return self._group.n_modes
+
+    @property
+    def copies(self) -> int:
+        """The number of copies."""
+        return self._group.copies
+
+    @property
+    def dimension(self) -> int:
+        """The exact dimension, by Theorems 2 and 4 of the paper."""
+        return self._group.commutant_dimension()
+
+    def __repr__(self) -> str:
+        return f"Commutant({self.group.value!r}, n_modes={self.n_modes}, copies={self.copies})"
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Commutant) and self._group == other._group
+
+    def __hash__(self) -> int:
+        return hash(self._group)
+
+    def __contains__(self, op: Any) -> bool:
+        """Whether an operator commutes with the group, to 1e-10 of its largest entry.
+
+        It takes what `twirl` takes. Pauli and fermionic sums are tested term by term, at any size.
+        """
+        if isinstance(op, CommutantElement):
+            if op._group == self._group:
+                return True
+            op = op.to_sparse_pauli_op()
+        return projection.commutes(self._group, op)
+
+    def irreps(self) -> Iterator[Irrep]:
+        """The irreps, lazily, by increasing weight: + before −, and λ before its mirror image."""
+        return (Irrep(self._group, label) for label in self._group.labels())
+
+    def irrep(self, highest_weight: Sequence[int], sign: int = 0) -> Irrep:
+        """The irrep with this `Irrep.highest_weight` and `Irrep.sign`.
+
+        Raises:
+            ValueError: If there is none.
+        """
+        weight = tuple(as_integer("A weight's entry", entry, None) for entry in highest_weight)
+        label = Label(weight, as_integer("sign", sign, -1, 1))
+        if not self._group.occurs(label):
+            signs = [s for s in (1, -1, 0) if self._group.occurs(Label(weight, s))]
+            rows = self._group.chain.length(self.copies)
+            cause = f"That weight has sign {' or '.join(map(str, signs))}."
+            if not signs:
+                cause = (
+                    f"A weight is {rows} integers that do not increase, from {self.n_modes} to 0."
+                )
+            raise ValueError(f"{self!r} has no irrep of weight {weight} and sign {sign}. {cause}")
+        return Irrep(self._group, label)
+
+    def basis(self) -> Iterator[CommutantElement]:
+        """All matrix units, lazily: irrep by irrep, and in each, row by row."""
+        for irrep in self.irreps():
+            places = range(irrep.dimension)
+            yield from (irrep._unit(row, column) for row in places for column in places)
+
+    def parity_basis(self) -> Iterator[CommutantElement]:
+        """The paper's basis for matchgates: each matrix unit X of SO(t), and then Γ_0 X.
+
+        It is orthogonal, but not a set of matrix units. The X come in the order of the orthogonal
+        group's `basis`.
+
+        Raises:
+            ValueError: For another group.
+        """
+        if self.group is not Group.MATCHGATE:
+            raise ValueError(
+                f"parity_basis is for the matchgate group, not the {self.group} group."
+            )
+        rotations = Commutant(Group.ORTHOGONAL, self.n_modes, self.copies).irreps()
+        units = (
+            self._rotation_unit(row, column)
+            for irrep in rotations
+            for row in irrep.patterns()
+            for column in irrep.patterns()
+        )
+        return (element for unit in units for element in (unit, self.parity(0) @ unit))
+
+    def identity(self) -> CommutantElement:
+        """The identity."""
+        return CommutantElement(self._group, expressions.identity(self._group))
+
+    def generator(self, j: int, k: int) -> CommutantElement:
+        """The Lie generator between two copies, from which to write polynomials.
+
+        It is Ω̃_jk for the particle-preserving group and Q̃_jk for matchgates. For the orthogonal
+        group it is V Q̃_jk V†, where V is the product of exp(iπΓ/4) over the copies 0, 2, 4, ….
+
+        Raises:
+            ValueError: If a copy does not exist, or j = k for a Q̃.
+        """
+        j, k = as_integer("j", j, 0, self.copies - 1), as_integer("k", k, 0, self.copies - 1)
+        if j == k and self.group is not Group.PARTICLE_PRESERVING:
+            raise ValueError(
+                f"Q̃_jk is a generator only for two different copies, but both are {j}."
+            )
+        return CommutantElement(self._group, expressions.generator(self._group, j, k))
+
+    def parity(self, j: int) -> CommutantElement:
+        """Γ_j, the parity of copy j.
+
+        Raises:
+            ValueError: For the orthogonal group, whose reflections flip it.
+        """
+        j = as_integer("j", j, 0, self.copies - 1)
+        self._group.parity(self._group.free_label(0), j)
+        return CommutantElement(self._group, expressions.parity(self._group, j))
+
+    def generators(self) -> list[SparsePauliOp]:
+        """Operators whose products span the algebra, by Theorems 1 and 3 of the paper.
+
+        Returns:
+            For the particle-preserving group, Ω̃_{j,j+1} and Ω̃_{j+1,j} for each j, and then Ω̃_00.
+            For the others, ``generator(j, j + 1)`` for each j, and for matchgates then Γ_0.
+        """
+        elements = [self.generator(j, k) for j, k in self._group.generating_pairs()]
+        elements += [self.parity(0)] if self._group.has_reflection else []
+        return [element.to_sparse_pauli_op() for element in elements or [self.identity()]]
+
+    def casimir(self, order: int = 2, *, copies: int | None = None) -> CommutantElement:
+        """A Casimir element of the subgroup that acts on the first ``copies`` copies.
+
+        With G the matrix of generators, it is tr G^order for the particle-preserving group. For the
+        others it is −½ tr G^order, so that order 2 is the paper's Σ_{j<k} Q̃_jk², with eigenvalue
+        −⟨λ, λ + 2ρ⟩. Together with `pfaffian`, these tell all patterns apart.
+
+        Args:
+            order: The degree.
+            copies: The subgroup. By default it is the whole copy group.
+        """
+        order, size = as_integer("order", order, 1, 40), self._subgroup(copies)
+        unitary = self.group is Group.PARTICLE_PRESERVING
+        pairs = [p for p in itertools.product(range(size), repeat=2) if unitary or p[0] != p[1]]
+        power = matrix = {pair: self.generator(*pair) for pair in pairs}
+        for _ in range(order - 1):
+            products: dict[tuple[int, ...], list[CommutantElement]] = {}
+            for ((i, j), left), k in itertools.product(power.items(), range(size)):
+                if (j, k) in matrix:
+                    products.setdefault((i, k), []).append(left @ matrix[j, k])
+            power = {pair: linear_combination(p, [1] * len(p)) for pair, p in products.items()}
+        diagonal = [power[j, j] for j in range(size) if (j, j) in power] or [0 * self.identity()]
+        return linear_combination(diagonal, [1 if unitary else -0.5] * len(diagonal))
+
+    def pfaffian(self, *, copies: int | None = None) -> CommutantElement:
+        """The Pfaffian of −iG on the first 2r copies: the Casimir that sees the sign of λ_r.
+
+        Its eigenvalue is Π_i (λ_i + r − i), with i from 1. For two copies it is M = −iQ̃_01.
+
+        Raises:
+            ValueError: For the particle-preserving group, or an odd number of copies.
+        """
+        size = self._subgroup(copies)
+        if self.group is Group.PARTICLE_PRESERVING or size % 2:
+            raise ValueError(
+                "pfaffian needs the matchgate or orthogonal group and an even number of copies, "
+                f"but has the {self.group} group and {size}."
+            )
+        require(
+            f"A Pfaffian of {size} copies",
+            work=10**6 * int(np.prod(range(1, size, 2), dtype=object)),
+        )
+        return self._pfaffian(tuple(range(size)))
+
+    def twirl(self, op: Any) -> CommutantElement:
+        """The Haar average of U^⊗t op U†^⊗t, which is the orthogonal projection on the commutant.
+
+        Args:
+            op: An operator on all copies: a ``SparsePauliOp``, ``FermionOperator``, ``Operator``,
+                ``DensityMatrix``, or a dense or sparse matrix. Or a list of one such operator for
+                each copy, copy 0 first, which stands for their plain tensor product.
+
+        Raises:
+            ValueError: If the operator has the wrong size.
+            TooLargeError: Past about 16 qubits in all, or 24 for two copies.
+
+        Example:
+            >>> from qiskit.quantum_info import SparsePauliOp
+            >>> average = fq.Commutant("particle_preserving", 2, 1).twirl(SparsePauliOp("IZ"))
+            >>> average.to_sparse_pauli_op().to_list()
+            [('IZ', (0.5+0j)), ('ZI', (0.5+0j))]
+        """
+        if isinstance(op, CommutantElement):
+            if op._group == self._group:
+                return op
+            op = op.to_sparse_matrix()
+        projection.require_projection(self._group)
+        traces = projection.partial_traces(self._group, projection.as_entries(self._group, op))
+        blocks = {label: trace / self._group.multiplicity(label) for label, trace in traces.items()}
+        return CommutantElement(self._group, expressions.explicit(blocks))
+
+    def _subgroup(self, copies: int | None) -> int:
+        return self.copies if copies is None else as_integer("copies", copies, 1, self.copies)
+
+    def _pfaffian(self, axes: tuple[int, ...]) -> CommutantElement:
+        first, *others = axes
+        terms = [self.generator(first, other) for other in others]
+        if len(others) > 1:
+            rests = [tuple(axis for axis in others if axis != other) for other in others]
+            terms = [term @ self._pfaffian(rest) for term, rest in zip(terms, rests, strict=True)]
+        return linear_combination(terms, [-1j * (-1) ** i for i in range(len(terms))])
+
+    def _rotation_unit(self, row: Sequence[Any], column: Sequence[Any]) -> CommutantElement:
+        """A matrix unit of SO(t), inside the matchgate commutant."""
+        assert isinstance(self._group, Orthogonal)
+        irreps = (Irrep(self._group, label) for label in self._group.containing(tuple(row[0])))
+        return reduce(CommutantElement.__add__, (i.matrix_unit(row, column) for i in irreps))

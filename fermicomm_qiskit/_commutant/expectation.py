@@ -1,0 +1,101 @@
+"""Tr[ρ^⊗t X], by the cheapest thing that is known about ρ or X."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._invariants.gaussian import gaussian_spectrum
+from .._invariants.spin import spin_spectrum
+from .._operators.expectation import fock_number, pauli_expectations
+from .._representations.copy_groups import CopyGroup, Group, Label
+from .._states.forms import MixedState, PureState, State
+from .._support import bits
+from .._support.limits import require
+from .export import prefers_formula
+from .expressions import Expression, block_of, paulis_of
+from .projection import partial_traces, product_entries
+from .sectors import all_sectors, sector_cost
+
+# Below this work the sectors are used even where a spectrum would do: they assume no symmetry.
+_CHEAP_WORK = 1e10
+
+
+def expectation(group: CopyGroup, expression: Expression, state: State) -> complex:
+    """The element's value in t copies of the state."""
+    n, t = group.n_modes, group.copies
+    if state.n_modes != n:
+        raise ValueError(
+            f"The element is on copies of {n} modes, but the state has {state.n_modes}."
+        )
+    memory, work = sector_cost(group, pairs=isinstance(state, MixedState))
+    traces: dict[Label, np.ndarray] | None
+    if (r := fock_number(state)) is not None:
+        traces = {group.free_label(r): np.ones((1, 1))}
+    elif work < _CHEAP_WORK or (traces := _from_spectra(group, state)) is None:
+        if prefers_formula(group, expression, memory, work / 100):
+            return _from_paulis(group, expression, state)
+        require(f"This expectation value in {t} copies of {n} modes", memory=memory, work=work)
+        traces = state_traces(group, state)
+    support = expression.support
+    return complex(
+        sum(
+            (block_of(group, expression, label) * trace.T).sum()
+            for label, trace in traces.items()
+            if support is None or label in support
+        )
+    )
+
+
+def state_traces(group: CopyGroup, state: State) -> dict[Label, np.ndarray]:
+    """`partial_traces` of ρ^⊗t. A pure state needs only a vector in each sector."""
+    n, t = group.n_modes, group.copies
+    if isinstance(state, MixedState):
+        return partial_traces(group, product_entries([state.matrix] * t, n))
+    assert isinstance(state, PureState)
+    vector, traces = state._vector(), dict[Label, np.ndarray]()
+    for sectors in all_sectors(group):
+        indices, phases = sectors.states()
+        amplitudes = phases.conj()
+        for copy in range(t):
+            amplitudes *= vector[indices >> copy * n & 2**n - 1]
+        amplitudes = amplitudes[amplitudes.any(axis=1)]
+        for label, vectors in sectors.basis().items() if len(amplitudes) else ():
+            parts = np.tensordot(amplitudes, vectors.conj(), 1).reshape(-1, vectors.shape[2])
+            traces[label] = traces.get(label, 0) + parts.T @ parts.conj()
+    return traces
+
+
+def _from_spectra(group: CopyGroup, state: State) -> dict[Label, np.ndarray] | None:
+    """The same for one or two copies, if the state has the symmetry that its spectrum needs."""
+    traces: dict[Label, np.ndarray] = {}
+    weights, r = state._number_weights, state._particle_number
+    if group.copies == 1:
+        for count, weight in enumerate(weights):
+            free = group.free_label(count)
+            traces[free] = traces.get(free, 0) + np.full((1, 1), weight)
+    elif group.copies > 2:
+        return None
+    elif group.group is Group.PARTICLE_PRESERVING:
+        if r is None:
+            return None
+        for j, weight in enumerate(spin_spectrum(state).probabilities):
+            traces[Label((r + j, r - j))] = np.diag(weight * (np.arange(-j, j + 1) == 0))
+    elif weights[0::2].any() and weights[1::2].any():
+        return None
+    else:
+        sign = 1 if weights[0::2].any() else -1
+        for m, weight in enumerate(gaussian_spectrum(state).probabilities, start=-group.n_modes):
+            if (label := group.label_of((m,), sign)) is not None:
+                # With a reflection, m and −m share an irrep, in which Γ_0 = sign picks one vector.
+                size = group.dimension(label)
+                traces[label] = weight * np.array([[1, sign], [sign, 1]])[:size, :size]
+    return traces
+
+
+def _from_paulis(group: CopyGroup, expression: Expression, state: State) -> complex:
+    paulis, n = paulis_of(expression), group.n_modes
+    x, z = (bits.unpack_bits(part, paulis.width).reshape(-1, n) for part in (paulis.x, paulis.z))
+    strings, places = bits.group_rows(np.hstack([bits.pack_bits(x), bits.pack_bits(z)]))
+    x, z = np.hsplit(strings, 2)
+    values = pauli_expectations(state, x, z)[places].reshape(-1, group.copies)
+    return complex(paulis.coefficients @ values.prod(axis=1))

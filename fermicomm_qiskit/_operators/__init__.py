@@ -1,0 +1,1 @@
+"""Operators between OpenFermion and Qiskit, and on several copies."""

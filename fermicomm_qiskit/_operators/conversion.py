@@ -1,0 +1,188 @@
+"""Operators from OpenFermion to Qiskit and back, with no coefficient dropped for being small."""
+
+from __future__ import annotations
+
+import itertools
+import sys
+from collections.abc import Iterable, Iterator, Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from qiskit.quantum_info import Pauli, SparsePauliOp
+
+from .._support import bits
+from .._support.arguments import as_integer, type_name
+from .._support.limits import require
+from .jordan_wigner import LadderTerms, Term, ladders_to_paulis, paulis_to_ladders
+from .pauli_sum import POWERS_OF_I, PauliSum, term_memory
+
+if TYPE_CHECKING:
+    from openfermion import FermionOperator
+
+_OPENFERMION_KINDS = ("FermionOperator", "MajoranaOperator", "PolynomialTensor", "QubitOperator")
+
+
+def to_sparse_pauli_op(op: Any, n_qubits: int) -> SparsePauliOp:
+    """The Jordan–Wigner form of an OpenFermion operator, with mode p on qubit p.
+
+    Small coefficients are kept. A term is dropped only if its contributions cancel to rounding.
+
+    Args:
+        op: A ``FermionOperator``, ``MajoranaOperator``, ``InteractionOperator`` or
+            ``QubitOperator``.
+        n_qubits: The width of the result.
+
+    Raises:
+        TypeError: If a coefficient is symbolic.
+        ValueError: If the operator is wider than ``n_qubits``, or a coefficient is not finite.
+
+    Example:
+        >>> from openfermion import FermionOperator
+        >>> fq.to_sparse_pauli_op(FermionOperator("1^ 1", 2e-30), 2).to_list()
+        [('II', (1e-30+0j)), ('ZI', (-1e-30+0j))]
+    """
+    return as_pauli_sum(op, as_integer("n_qubits", n_qubits, 1)).to_qiskit()
+
+
+def to_fermion_operator(op: SparsePauliOp) -> FermionOperator:
+    """The normal-ordered ``FermionOperator`` whose Jordan–Wigner form is ``op``.
+
+    Raises:
+        TypeError: If a coefficient is symbolic.
+        TooLargeError: If the terms are too many. A string of k Zs alone has 2^k.
+
+    Example:
+        >>> from qiskit.quantum_info import SparsePauliOp
+        >>> fq.to_fermion_operator(SparsePauliOp("ZI")).terms
+        {(): (1+0j), ((1, 1), (1, 0)): (-2+0j)}
+    """
+    if not isinstance(op, SparsePauliOp | Pauli):
+        raise TypeError(f"op must be a SparsePauliOp, not {type_name(op)}.")
+    return fermion_operator(paulis_to_ladders(as_pauli_sum(op, op.num_qubits)))
+
+
+def fermion_operator(terms: Mapping[Term, complex]) -> FermionOperator:
+    """An operator with exactly these terms. OpenFermion's own sums would drop the small ones."""
+    from openfermion import FermionOperator
+
+    operator = FermionOperator()
+    operator.terms = dict(terms)
+    return operator
+
+
+def openfermion_kind(op: Any) -> str | None:
+    """Which of OpenFermion's operators this is, found without importing it for nothing."""
+    module = sys.modules.get("openfermion")
+    return next(
+        (k for k in _OPENFERMION_KINDS if module and isinstance(op, getattr(module, k))), None
+    )
+
+
+def is_symbolic(op: Any) -> bool:
+    """Whether this is an operator that `as_pauli_sum` takes."""
+    return isinstance(op, SparsePauliOp | Pauli | PauliSum) or openfermion_kind(op) is not None
+
+
+def as_pauli_sum(op: Any, width: int) -> PauliSum:
+    """Any operator that is given by its terms, on ``width`` qubits."""
+    require(f"An operator on {width} qubits", memory=term_memory(1, width))
+    if isinstance(op, Pauli):
+        op = SparsePauliOp(op)
+    if isinstance(op, SparsePauliOp):
+        op = PauliSum.from_qiskit(op, as_coefficients(op.coeffs))
+    if isinstance(op, PauliSum):
+        if op.width > width:
+            raise ValueError(f"The operator has {op.width} qubits, but there are only {width}.")
+        return op if op.width == width else op.placed(0, width)
+    kind = openfermion_kind(op)
+    if kind == "FermionOperator":
+        batches = _by_length(op.terms, 2)
+        return _from_ladders([(f[..., 0], f[..., 1], values) for f, values in batches], width)
+    if kind == "PolynomialTensor":
+        return _from_ladders(list(_tensor_terms(op.n_body_tensors)), width)
+    if kind == "MajoranaOperator":
+        return _from_majoranas(op.terms, width)
+    if kind == "QubitOperator":
+        return _from_qubit_terms(op.terms, width)
+    raise TypeError(
+        "The operator must be a SparsePauliOp, FermionOperator, MajoranaOperator, "
+        f"InteractionOperator or QubitOperator, not {type_name(op)}."
+    )
+
+
+def as_coefficients(values: Any) -> np.ndarray:
+    """Coefficients as finite complex numbers."""
+    try:
+        array = np.array(values, dtype=complex)
+    except (TypeError, RuntimeError):
+        symbolic = next(value for value in np.ravel(values) if not _is_number(value))
+        raise TypeError(
+            f"The operator has the symbolic coefficient {symbolic}. Substitute numbers first."
+        ) from None
+    if not np.isfinite(array).all():
+        raise ValueError(f"The operator has the coefficient {array[~np.isfinite(array)][0]}.")
+    return array
+
+
+def check_modes(highest: int, width: int) -> None:
+    """Refuse an operator that reaches past the last mode."""
+    if highest >= width:
+        raise ValueError(
+            f"The operator acts on mode {highest}, but there are only {width} modes, "
+            f"0 to {width - 1}."
+        )
+
+
+def _is_number(value: Any) -> bool:
+    try:
+        complex(value)
+    except (TypeError, RuntimeError):
+        return False
+    return True
+
+
+def _by_length(terms: Mapping[Any, Any], fields: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """The terms of each length, as an array of their factors, with their coefficients."""
+    for length, group in itertools.groupby(sorted(terms, key=len), len):
+        keys = list(group)
+        flat: Iterable[Any] = itertools.chain.from_iterable(keys)
+        flat = itertools.chain.from_iterable(flat) if fields > 1 else flat
+        factors = np.fromiter(flat, dtype=np.int64).reshape(len(keys), length, fields)
+        yield factors, as_coefficients([terms[key] for key in keys])
+
+
+def _tensor_terms(tensors: Mapping[tuple[int, ...], Any]) -> Iterator[LadderTerms]:
+    for actions, tensor in tensors.items():
+        values = as_coefficients(tensor)
+        modes = np.argwhere(values)
+        yield modes, np.broadcast_to(np.array(actions, dtype=int), modes.shape), values[values != 0]
+
+
+def _from_ladders(batches: list[LadderTerms], width: int) -> PauliSum:
+    check_modes(max((modes.max(initial=0) for modes, _, _ in batches), default=0), width)
+    return ladders_to_paulis(batches, width)
+
+
+def _from_majoranas(terms: Mapping[tuple[int, ...], Any], width: int) -> PauliSum:
+    parts = [PauliSum.z_string(width) * 0]
+    for factors, values in _by_length(terms, 1):
+        check_modes(factors.max(initial=0) // 2, width)
+        present = np.zeros((len(values), 2 * width), dtype=bool)
+        for column in factors[..., 0].T:  # from_dict does not sort its terms.
+            later = present & (np.arange(2 * width) > column[:, None])
+            values = np.where(later.sum(axis=1) & 1, -values, values)
+            present[np.arange(len(values)), column] ^= True
+        parts.append(PauliSum.of_majoranas(present[:, 0::2], present[:, 1::2], values))
+    return PauliSum.total(parts)
+
+
+def _from_qubit_terms(terms: Mapping[Any, Any], width: int) -> PauliSum:
+    check_modes(max((qubit for term in terms for qubit, _ in term), default=0), width)
+    x, z = (
+        bits.from_integers(
+            (sum(1 << int(q) for q, p in term if p != other) for term in terms), width
+        )
+        for other in "ZX"
+    )
+    values = as_coefficients(list(terms.values())) * POWERS_OF_I[bits.weights(x & z) % 4]
+    return PauliSum.collect(width, x, z, values)

@@ -1,0 +1,163 @@
+"""Operators and circuits on several copies. Mode p of copy j is mode and qubit j·n + p."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from qiskit import QuantumCircuit
+from qiskit.quantum_info import SparsePauliOp
+
+from .._states.preparation import read_circuit
+from .._support.arguments import as_integer, type_name
+from .conversion import (
+    as_coefficients,
+    as_pauli_sum,
+    check_modes,
+    fermion_operator,
+    openfermion_kind,
+)
+from .jordan_wigner import ladders_to_paulis, paulis_to_ladders
+from .pauli_sum import PauliSum, tensor_product
+
+if TYPE_CHECKING:
+    from openfermion import FermionOperator
+
+
+def dress(op: FermionOperator, copy: int, n_modes: int) -> FermionOperator:
+    """An operator on one copy, with ladder operators that anticommute with those of the others.
+
+    ã_p on copy j is Γ ⊗ … ⊗ Γ ⊗ a_p, which is the plain Jordan–Wigner a_{jn+p}.
+
+    Args:
+        op: A ``FermionOperator``, or another operator that `to_sparse_pauli_op` takes.
+        copy: j, counting from 0.
+        n_modes: n, the modes in each copy.
+
+    Raises:
+        ValueError: If the operator reaches past ``n_modes``.
+
+    Example:
+        >>> from openfermion import FermionOperator
+        >>> fq.dress(FermionOperator("0^ 2"), copy=1, n_modes=3)
+        1.0 [3^ 5]
+    """
+    n = as_integer("n_modes", n_modes, 1)
+    offset = n * as_integer("copy", copy)
+    if openfermion_kind(op) == "FermionOperator":
+        terms = op.terms
+        as_coefficients(list(terms.values()))
+        check_modes(max((mode for term in terms for mode, _ in term), default=0), n)
+    else:
+        terms = paulis_to_ladders(as_pauli_sum(op, n))
+    return fermion_operator(
+        {tuple((int(p) + offset, action) for p, action in term): c for term, c in terms.items()}
+    )
+
+
+def tensor_power(op: Any, n_modes: int, copies: int) -> SparsePauliOp:
+    """Op ⊗ … ⊗ op, with no Jordan–Wigner string between the copies.
+
+    Args:
+        op: A ``SparsePauliOp``, or anything that `to_sparse_pauli_op` takes.
+        n_modes: The modes in each copy.
+        copies: The number of factors.
+
+    Example:
+        >>> from openfermion import MajoranaOperator
+        >>> fq.tensor_power(MajoranaOperator((2,)), n_modes=2, copies=2).to_list()
+        [('XZXZ', (1+0j))]
+    """
+    factor = as_pauli_sum(op, as_integer("n_modes", n_modes, 1))
+    return tensor_product([factor] * as_integer("copies", copies, 1)).to_qiskit()
+
+
+def copy_hopping(n_modes: int, j: int, k: int) -> FermionOperator:
+    """Ω̃_jk = Σ_p ã†_p^(j) ã_p^(k), which moves a particle from copy k to copy j.
+
+    Example:
+        >>> fq.copy_hopping(2, 0, 1)
+        1.0 [0^ 2] +
+        1.0 [1^ 3]
+    """
+    n, j, k = as_integer("n_modes", n_modes, 1), as_integer("j", j), as_integer("k", k)
+    return fermion_operator({((j * n + p, 1), (k * n + p, 0)): 1.0 for p in range(n)})
+
+
+def copy_bilinear(n_modes: int, j: int, k: int) -> FermionOperator:
+    """Q̃_jk = ½ Σ_μ c̃_μ^(j) c̃_μ^(k). It equals Ω̃_jk − Ω̃_kj, or the constant n if j = k.
+
+    Example:
+        >>> fq.copy_bilinear(1, 0, 1)
+        1.0 [0^ 1] +
+        -1.0 [1^ 0]
+    """
+    forward, backward = copy_hopping(n_modes, j, k).terms, copy_hopping(n_modes, k, j).terms
+    if j == k:
+        return fermion_operator({(): float(n_modes)})
+    return fermion_operator(forward | dict.fromkeys(backward, -1.0))
+
+
+def copy_parity(n_modes: int, j: int, copies: int) -> SparsePauliOp:
+    """Γ_j, the parity of copy j. It is one Pauli string, but would be 2^n fermionic terms.
+
+    Example:
+        >>> fq.copy_parity(2, 0, copies=2).to_list()
+        [('IIZZ', (1+0j))]
+    """
+    n, t = as_integer("n_modes", n_modes, 1), as_integer("copies", copies, 1)
+    return parity_paulis(n, t, as_integer("j", j, 0, t - 1)).to_qiskit()
+
+
+def dressed_majorana(n_modes: int, copy: int, index: int) -> FermionOperator:
+    """c̃_μ on one copy, where c_{2p} = a_p + a†_p and c_{2p+1} = i(a†_p − a_p).
+
+    Example:
+        >>> fq.to_sparse_pauli_op(fq.dressed_majorana(2, copy=1, index=1), 4).to_list()
+        [('IYZZ', (1+0j))]
+    """
+    n = as_integer("n_modes", n_modes, 1)
+    p, odd = divmod(as_integer("index", index, 0, 2 * n - 1), 2)
+    mode = as_integer("copy", copy) * n + p
+    return fermion_operator({((mode, 1),): 1j if odd else 1.0, ((mode, 0),): -1j if odd else 1.0})
+
+
+def tensor_power_circuit(circuit: QuantumCircuit, copies: int) -> QuantumCircuit:
+    """Copies of a circuit side by side, in the qubit order of the operators here.
+
+    Parameters are shared between the copies, and final measurements are left out. A transpiled
+    circuit gets its qubits back in their first order, with its routing ancillas after all copies.
+
+    Raises:
+        ValueError: If the circuit has a mid-circuit measurement.
+
+    Example:
+        >>> from qiskit import QuantumCircuit
+        >>> from qiskit.quantum_info import Statevector
+        >>> one = QuantumCircuit(2)
+        >>> _ = one.x(0)
+        >>> Statevector(fq.tensor_power_circuit(one, 2)) == Statevector.from_label("0101")
+        True
+    """
+    if not isinstance(circuit, QuantumCircuit):
+        raise TypeError(f"circuit must be a QuantumCircuit, not {type_name(circuit)}.")
+    t = as_integer("copies", copies, 1)
+    preparation = read_circuit(circuit, bound=False)
+    one, wires = preparation.to_circuit(), preparation.wires(t)
+    result = QuantumCircuit(t * preparation.width)
+    for qubits in wires:
+        result.compose(one, qubits, inplace=True)
+    return result
+
+
+def hopping_paulis(n_modes: int, copies: int, signed_pairs: list[tuple[int, int, int]]) -> PauliSum:
+    """A signed sum of Ω̃_jk."""
+    signs, rows, columns = np.repeat(signed_pairs, n_modes, axis=0).T
+    modes = np.column_stack([rows, columns]) * n_modes + np.arange(len(signs))[:, None] % n_modes
+    creates = np.broadcast_to([1, 0], modes.shape)
+    return ladders_to_paulis([(modes, creates, signs)], n_modes * copies)
+
+
+def parity_paulis(n_modes: int, copies: int, j: int) -> PauliSum:
+    """Γ_j."""
+    return PauliSum.z_string(n_modes * copies, range(j * n_modes, (j + 1) * n_modes))
