@@ -3,7 +3,7 @@
 import importlib
 import sys
 
-GROUPS = ["pauli", "spin", "shots", "commutants"]
+GROUPS = ["pauli", "spin", "shots", "commutants", "circuits"]
 
 
 def main() -> int:

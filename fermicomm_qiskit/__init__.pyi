@@ -1,3 +1,14 @@
+from ._averages.stabilizer import average_stabilizer_purity as average_stabilizer_purity
+from ._averages.stabilizer import sample_stabilizer_purity as sample_stabilizer_purity
+from ._circuits.gates import GaussianGate as GaussianGate
+from ._circuits.gates import OrbitalRotationGate as OrbitalRotationGate
+from ._circuits.rotation import majorana_rotation as majorana_rotation
+from ._circuits.sampling import random_circuit_batch as random_circuit_batch
+from ._circuits.sampling import random_matchgate_circuit as random_matchgate_circuit
+from ._circuits.sampling import (
+    random_particle_preserving_circuit as random_particle_preserving_circuit,
+)
+from ._circuits.sampling import random_slater_circuit as random_slater_circuit
 from ._commutant.commutant import Commutant as Commutant
 from ._commutant.element import CommutantElement as CommutantElement
 from ._commutant.irrep import Irrep as Irrep

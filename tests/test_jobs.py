@@ -29,6 +29,7 @@ def long_jobs(executor=None):
         fq.stabilizer_purity(STATE, executor=executor),
         *fq.majorana_purities(STATE, executor=executor),
         *fq.spin_spectrum(fci, executor=executor).probabilities,
+        *fq.sample_stabilizer_purity("matchgate", 8, samples=1000, seed=1, executor=executor),
         *fq.spin_spectrum(few, executor=executor).probabilities,
     ]
 

@@ -36,7 +36,7 @@ def gaussian_spectrum(state: StateLike, *, executor: Executor | None = None) -> 
     check_executor(executor)
     checked = as_state(state)
     check_parity(checked)
-    return _spectrum(checked, executor)
+    return cheapest_spectrum(checked, executor)
 
 
 def majorana_purities(state: StateLike, *, executor: Executor | None = None) -> np.ndarray:
@@ -55,7 +55,7 @@ def majorana_purities(state: StateLike, *, executor: Executor | None = None) -> 
         array([0.5   , 0.4608, 0.0392])
     """
     check_executor(executor)
-    return _spectrum(as_state(state), executor).majorana_purities
+    return cheapest_spectrum(as_state(state), executor).majorana_purities
 
 
 def check_parity(state: State) -> None:
@@ -69,8 +69,11 @@ def check_parity(state: State) -> None:
         )
 
 
-def _spectrum(state: State, executor: Executor | None) -> GaussianSpectrum:
-    plan = PauliPass(state, degrees=True)
+def cheapest_spectrum(
+    state: State, executor: Executor | None = None, reach: int | None = None
+) -> GaussianSpectrum:
+    """From the spin spectrum or from a `PauliPass`, whichever costs less."""
+    plan = PauliPass(state, degrees=True, reach=reach)
     if state._particle_number is not None:
         route = cheapest_route(state)
         pass_fits = fits(memory=plan.memory, work=plan.work)

@@ -37,10 +37,15 @@ class PauliPass:
     If the occupied bitstrings span only d dimensions over GF(2), CX gates take the state to one of
     d qubits, and no Clifford changes a stabilizer entropy. Parity saves a qubit this way, and the
     symmetries of a molecule save more. Majorana degrees survive only the first saving.
+
+    With ``reach``, the pass is right only for the purities of degree k ≤ reach or k ≥ 2n − reach.
+    A monomial flips no more than min(k, 2n − k) modes, so those need few masks.
     """
 
-    def __init__(self, state: State, *, alpha: float = 2, degrees: bool = False) -> None:
-        self._state, self._alpha, self._degrees = state, alpha, degrees
+    def __init__(
+        self, state: State, *, alpha: float = 2, degrees: bool = False, reach: int | None = None
+    ) -> None:
+        self._state, self._alpha, self._degrees, self._reach = state, alpha, degrees, reach
         n = state.n_modes
         if isinstance(state, PureState):
             self._strings, self._values = state._support()
@@ -61,6 +66,10 @@ class PauliPass:
         per_value = self._qubits + 4 + 8 * degrees + (alpha != 2) * _POWER_WORK
         self._mask_work = size * self._parts * per_value // 2
         most_masks = min(power_of_two(len(self._kept)), len(self._strings) ** 2 // 2 + 1)
+        if reach is not None:
+            most_masks = min(
+                most_masks, sum(math.comb(len(self._kept), k) for k in range(reach + 1))
+            )
         self.work = most_masks * self._mask_work
 
     def run(self, executor: Executor | None) -> PauliSums:
@@ -77,6 +86,8 @@ class PauliPass:
             data = np.zeros((size, size), dtype=complex)
             data[np.ix_(indices, indices)] = self._values
         masks = _live_masks(indices, kept)
+        if self._reach is not None:
+            masks = masks[np.bitwise_count(masks) <= self._reach]
         masks = masks[np.argsort(masks & 3, kind="stable")]
         step = max(min(_CHUNK_MASKS, len(masks) // 4), _MIN_CHUNK_VALUES // size, 1)
         step = min(step, max(_MAX_CHUNK_VALUES // size // (1 if self._alpha == 2 else 32), 1))

@@ -114,7 +114,7 @@ def _gram_routes(state: SparseState, r: int) -> Iterator[Route]:
     """A route for each split of the modes into two species whose numbers are both fixed."""
     n = state.n_modes
     # Modes that are always empty or always full are singlets of the copy spin, and drop out.
-    varying = np.bitwise_or.reduce(state.strings ^ state.strings[0], axis=0, keepdims=True)
+    varying = bits.union(state.strings ^ state.strings[0])
     active = np.flatnonzero(bits.unpack_bits(varying, n)[0])
     for in_beta in (active < 0, active >= n // 2, active % 2 == 1):
         species = active[~in_beta].tolist(), active[in_beta].tolist()

@@ -164,7 +164,7 @@ def _from_ladders(batches: list[LadderTerms], width: int) -> PauliSum:
 
 
 def _from_majoranas(terms: Mapping[tuple[int, ...], Any], width: int) -> PauliSum:
-    parts = [PauliSum.z_string(width) * 0]
+    parts = [PauliSum.zero(width)]
     for factors, values in _by_length(terms, 1):
         check_modes(factors.max(initial=0) // 2, width)
         present = np.zeros((len(values), 2 * width), dtype=bool)

@@ -20,29 +20,35 @@ _MERGE_FROM = 2**22
 
 def ladders_to_paulis(batches: Iterable[LadderTerms], width: int) -> PauliSum:
     """Each product is ± X^x Z^z times a projector (1 ± Z)/2 on each of its modes. Multiply out."""
-    empty = np.zeros((0, 0), dtype=np.int64)
-    parts = [_as_projected_strings(*b, width) for b in [*batches, (empty, empty, np.zeros(0))]]
+    parts = [_as_projected_strings(*batch, width) for batch in batches]
+    if not parts:
+        return PauliSum.zero(width)
     keys, values = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
     words = bits.word_count(width)
-    _require_expansion("The Pauli form", keys[:, :words], keys[:, 2 * words : 3 * words], width)
+    x, z, pending, occupied = (slice(part * words, (part + 1) * words) for part in range(4))
+    terms = _require_expansion("The Pauli form", keys[:, x], keys[:, pending], width)
     sizes, threshold = sizes_of(values), _MERGE_FROM
-    for mode in _modes_in(keys[:, 2 * words : 3 * words], width):
-        z, pending, occupied = (mode // 64 + words * part for part in (1, 2, 3))
-        flag = np.uint64(1 << mode % 64)
-        rows = np.flatnonzero(keys[:, pending] & flag)
-        signs = np.where(keys[rows, occupied] & flag, -1, 1)
-        keys[rows, pending] ^= flag
-        keys[rows, occupied] &= ~flag
+    while keys[:, pending].any():
+        # Each row takes its own lowest mode. If rows must merge on the way, they all take the same.
+        if terms <= _MERGE_FROM:
+            flags = bits.lowest_bit(keys[:, pending])
+        else:
+            flags = keys[:, pending] & bits.lowest_bit(bits.union(keys[:, pending]))
+        rows = np.flatnonzero(flags.any(axis=1))
+        flags = flags[rows]
+        signs = np.where((keys[rows, occupied] & flags).any(axis=1), -1, 1)
+        keys[rows, pending] ^= flags
+        keys[rows, occupied] &= ~flags
         values[rows] /= 2
         sizes[rows] /= 2
         twins = keys[rows]
-        twins[:, z] ^= flag
+        twins[:, z] ^= flags
         keys, values = np.vstack([keys, twins]), np.append(values, signs * values[rows])
         sizes = np.append(sizes, sizes[rows])
         if len(values) > threshold:
             keys, values, sizes = merge(keys, values, sizes)
             threshold = max(threshold, 2 * len(values))
-    return PauliSum.collect(width, keys[:, :words], keys[:, words : 2 * words], values, sizes)
+    return PauliSum.collect(width, keys[:, x], keys[:, z], values, sizes)
 
 
 def _as_projected_strings(
@@ -56,7 +62,7 @@ def _as_projected_strings(
         # The input bit must be 1 to annihilate and 0 to create, unless it has been flipped.
         needed = (own * (creates[:, place, None] == 0)) ^ (x & own)
         alive &= ~((occupied ^ needed) & projected & own).any(axis=1)
-        string = bits.parity_above(own)
+        string = bits.bits_below(modes[:, place], width)
         crossings += bits.weights(x & string)
         x, z, projected, occupied = x ^ own, z ^ string, projected | own, occupied | needed
     crossings += bits.weights(z & occupied)
@@ -73,7 +79,7 @@ def paulis_to_ladders(paulis: PauliSum) -> dict[Term, complex]:
     # halves of a key turn from "holds c" and "holds c′" into "holds a†" and "holds a".
     values = values * POWERS_OF_I[bits.weights(odd) % 4]
     keys, sizes, threshold = np.hstack([even, odd]), sizes_of(values), 2**16
-    for mode in _modes_in(even | odd, width):
+    for mode in np.flatnonzero(bits.unpack_bits(bits.union(even | odd), width)).tolist():
         columns, flag = [mode // 64, words + mode // 64], np.uint64(1 << mode % 64)
         rows = np.flatnonzero((keys[:, columns] & flag).any(axis=1))
         has_even, has_odd = (keys[rows][:, columns] & flag != 0).T
@@ -108,18 +114,14 @@ def _factors(strings: np.ndarray, action: int, width: int) -> list[Term]:
     return [terms[place] for place in places.tolist()]
 
 
-def _modes_in(strings: np.ndarray, width: int) -> list[int]:
-    union = np.bitwise_or.reduce(strings, axis=0, keepdims=True)
-    return np.flatnonzero(bits.unpack_bits(union, width)).tolist()
-
-
 def _require_expansion(
     what: str, x: np.ndarray, doubling: np.ndarray, width: int, term_bytes: int = 0
-) -> None:
-    """Each term doubles on some modes, but no more than 2^n terms flip the same ones."""
+) -> int:
+    """Check the limits, and return the number of terms that there would be without merging."""
     counts = np.bincount(bits.weights(doubling)).tolist()
-    terms = sum(count * power_of_two(modes) for modes, count in enumerate(counts))
-    if terms > _MERGE_FROM:
+    terms = unmerged = sum(count * power_of_two(modes) for modes, count in enumerate(counts))
+    if terms > _MERGE_FROM:  # No more than 2^n terms flip the same modes.
         terms = min(terms, len(bits.group_rows(x)[0]) * power_of_two(width))
     job = f"{what} of an operator on {width} modes"
     require(job, memory=term_memory(terms, width) + terms * term_bytes, work=terms * int(TERM_WORK))
+    return unmerged

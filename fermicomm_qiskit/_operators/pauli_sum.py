@@ -75,6 +75,12 @@ class PauliSum:
         return cls(width, x, z, coefficients)
 
     @classmethod
+    def zero(cls, width: int) -> PauliSum:
+        """No terms."""
+        none = bits.from_integers([], width)
+        return cls(width, none, none, np.zeros(0, dtype=complex))
+
+    @classmethod
     def z_string(cls, width: int, qubits: Sequence[int] = ()) -> PauliSum:
         """Z on these qubits."""
         x, z = bits.from_integers([0, sum(1 << qubit for qubit in qubits)], width)[:, None]
@@ -159,6 +165,12 @@ class PauliSum:
         odd = self.z ^ bits.parity_above(self.x)
         odd &= bits.from_integers([2**self.width - 1], self.width)
         return self.x ^ odd, odd, self.coefficients * POWERS_OF_I[-bits.weights(odd) % 4]
+
+    def majorana_rows(self) -> tuple[np.ndarray, np.ndarray]:
+        """Boolean rows that say which c_μ each ordered monomial holds, and the coefficients."""
+        even, odd, values = self.majoranas()
+        present = np.stack([bits.unpack_bits(part, self.width) for part in (even, odd)], axis=2)
+        return present.reshape(len(values), 2 * self.width), values
 
     def to_qiskit(self) -> SparsePauliOp:
         """The operator, with its terms sorted by their X and then their Z bits."""

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from qiskit import QuantumCircuit
 from qiskit.circuit import ControlFlowOp, Gate, Operation
 from qiskit.circuit.library import GlobalPhaseGate, get_standard_gate_name_mapping
+from qiskit.quantum_info import SparsePauliOp
 
 from .._support.limits import TooLargeError, require
 
@@ -25,6 +26,13 @@ def is_library(operation: Operation, *names: str) -> bool:
     """Whether this is Qiskit's own instruction of one of these names."""
     kind = getattr(operation, "base_class", type(operation))
     return operation.name in names and kind.__name__ not in ("Gate", "Instruction")
+
+
+def evolution_generator(gate: Operation) -> SparsePauliOp:
+    """The H of a ``PauliEvolutionGate``, which is exp(−itH) itself and not its Trotter steps."""
+    terms = gate.operator if isinstance(gate.operator, list) else [gate.operator]
+    convert = SparsePauliOp.from_sparse_observable
+    return SparsePauliOp.sum([t if isinstance(t, SparsePauliOp) else convert(t) for t in terms])
 
 
 def check_bound(circuit: QuantumCircuit) -> None:

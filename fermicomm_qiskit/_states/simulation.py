@@ -6,13 +6,13 @@ import numpy as np
 from qiskit import QuantumCircuit, transpile
 from qiskit.circuit import Operation
 from qiskit.exceptions import QiskitError
-from qiskit.quantum_info import DensityMatrix, SparsePauliOp, Statevector, partial_trace
+from qiskit.quantum_info import DensityMatrix, Statevector, partial_trace
 from scipy.sparse.linalg import expm_multiply
 
 from .._support.limits import power_of_two, require
 from .arrays import from_array, from_mapping
 from .forms import State
-from .instructions import is_library, is_standard
+from .instructions import evolution_generator, is_library, is_standard
 from .preparation import IDLE, Preparation
 
 # Past this width, an instruction's own matrix costs more than its gates.
@@ -76,13 +76,9 @@ def _evolve(
 ) -> Statevector | DensityMatrix:
     wide = len(qubits) > _MATRIX_QUBITS and operation.name not in ("unitary", "kraus", "superop")
     if wide and operation.name == "PauliEvolution" and isinstance(state, Statevector):
-        # Like Qiskit's Statevector, take the exponential itself and not its Trotter steps.
-        terms = operation.operator if isinstance(operation.operator, list) else [operation.operator]
-        paulis = [
-            term if isinstance(term, SparsePauliOp) else SparsePauliOp.from_sparse_observable(term)
-            for term in terms
-        ]
-        matrix = SparsePauliOp.sum(paulis).apply_layout(qubits, state.num_qubits).to_matrix(True)
+        matrix = (
+            evolution_generator(operation).apply_layout(qubits, state.num_qubits).to_matrix(True)
+        )
         return Statevector(expm_multiply(-1j * float(operation.time) * matrix, state.data))
     try:
         if wide and not is_standard(operation) and not hasattr(operation, "__array__"):

@@ -80,6 +80,22 @@ def single_bits(positions: np.ndarray, width: int) -> np.ndarray:
     return rows
 
 
+def bits_below(positions: np.ndarray, width: int) -> np.ndarray:
+    """A row for each position, with ones below it."""
+    counts = np.maximum(positions[:, None] - 64 * np.arange(word_count(width)), 0)
+    return (np.uint64(1) << counts.astype(np.uint64)) - np.uint64(1)  # NumPy shifts by 64+ to 0.
+
+
+def lowest_bit(words: np.ndarray) -> np.ndarray:
+    """Each row with only its lowest one."""
+    return words & -words * (np.cumsum(words != 0, axis=1) == 1)
+
+
+def union(words: np.ndarray) -> np.ndarray:
+    """The one row that has a one wherever any row has."""
+    return np.bitwise_or.reduce(words, axis=0, keepdims=True)
+
+
 def group_rows(words: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The distinct rows, in a fixed but arbitrary order, and each given row's place among them."""
     keys = words[:, 0]

@@ -1,0 +1,1 @@
+"""Averages over random Gaussian circuits: closed forms, samples, and exact moments."""

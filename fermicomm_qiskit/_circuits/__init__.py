@@ -1,0 +1,1 @@
+"""Gaussian gates, the brickwork that they compile to, and Haar-random circuits."""
