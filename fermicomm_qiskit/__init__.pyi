@@ -1,3 +1,9 @@
+from ._averages.moments import haar_covariance as haar_covariance
+from ._averages.moments import haar_mixed_moment as haar_mixed_moment
+from ._averages.moments import haar_moment as haar_moment
+from ._averages.moments import haar_variance as haar_variance
+from ._averages.moments import state_frame_potential as state_frame_potential
+from ._averages.moments import unitary_frame_potential as unitary_frame_potential
 from ._averages.stabilizer import average_stabilizer_purity as average_stabilizer_purity
 from ._averages.stabilizer import sample_stabilizer_purity as sample_stabilizer_purity
 from ._circuits.gates import GaussianGate as GaussianGate
@@ -28,6 +34,9 @@ from ._commutant.spins import spin_matrix_unit as spin_matrix_unit
 from ._commutant.spins import three_copy_projector as three_copy_projector
 from ._commutant.spins import three_copy_spin as three_copy_spin
 from ._commutant.spins import two_copy_spin as two_copy_spin
+from ._commutant.wan import WanBasis as WanBasis
+from ._commutant.wan import wan_basis as wan_basis
+from ._commutant.wan import wan_element as wan_element
 from ._estimators.collisions import stabilizer_entropy_from_counts as stabilizer_entropy_from_counts
 from ._estimators.end_to_end import estimate_gaussian_spectrum as estimate_gaussian_spectrum
 from ._estimators.end_to_end import estimate_spin_spectrum as estimate_spin_spectrum

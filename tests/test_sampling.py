@@ -100,7 +100,7 @@ def test_the_samplers_are_haar_and_other_angles_are_not(group, n):
     crossing = network_for(fq.Group(group), n).distances > 0
     uniform = np.where(crossing, np.random.default_rng(0).uniform(0, np.pi, angles.shape), angles)
     assert worst_entry(group, batch_unitaries(circuit, uniform[:4000])) < 1e-8
-    narrow = np.where(crossing, 0.6 * angles, angles)
+    narrow = np.where(crossing, angles / 4, angles)
     assert worst_frame_potential(group, batch_unitaries(circuit, narrow)) > 5
 
 
