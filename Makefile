@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 MOLECULES = $$($(BIN)/python -c "import importlib.util as u; print(u.find_spec('openfermion').submodule_search_locations[0])")/testing/data
 
-.PHONY: demo test bench bench-long
+.PHONY: demo test test-oldest docs bench bench-long
 
 demo: .venv/installed
 	@$(BIN)/fermicomm analyze "$(MOLECULES)/H1-Li1_sto-3g_singlet_1.45.hdf5"
@@ -14,6 +14,16 @@ test: .venv/installed-test
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n 2
+
+# Every lower bound in pyproject.toml, taken as an exact version.
+test-oldest:
+	$(PYTHON) -m venv .venv-oldest
+	.venv-oldest/bin/python -m pip install --quiet --editable ".[test]" \
+		$$(sed -n 's/^    "\([a-z0-9-]*\)>=\([0-9.]*\).*/\1==\2/p' pyproject.toml)
+	OMP_NUM_THREADS=1 .venv-oldest/bin/pytest -q -n 2
+
+docs: .venv/installed
+	$(BIN)/python docs/generate_api.py
 
 bench: .venv/installed-bench
 	$(BIN)/python -m benchmarks

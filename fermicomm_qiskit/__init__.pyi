@@ -50,6 +50,9 @@ from ._estimators.measurement import beam_splitter_circuit as beam_splitter_circ
 from ._estimators.measurement import bell_circuit as bell_circuit
 from ._estimators.spectra import gaussian_spectrum_from_counts as gaussian_spectrum_from_counts
 from ._estimators.spectra import spin_spectrum_from_counts as spin_spectrum_from_counts
+from ._frontend.plots import plot_commutant_dimensions as plot_commutant_dimensions
+from ._frontend.plots import plot_spectrum as plot_spectrum
+from ._frontend.plots import plot_stabilizer_average as plot_stabilizer_average
 from ._frontend.report import Report as Report
 from ._frontend.report import analyze as analyze
 from ._invariants.gaussian import gaussian_spectrum as gaussian_spectrum

@@ -237,7 +237,7 @@ def test_errors():
         (TypeError, "list", lambda: fq.haar_mixed_moment(PP, z, "01")),
         (fq.TooLargeError, "Orders 1 and 2", lambda: fq.haar_moment(PP, z, "01" * 10, 3)),
         (fq.TooLargeError, "Order 5 on 20", lambda: fq.haar_moment("matchgate", z, "01" * 10, 5)),
-        (fq.TooLargeError, "twirl", lambda: fq.haar_moment("matchgate", z, "0", 10**12)),
+        (fq.TooLargeError, "copies", lambda: fq.haar_moment("matchgate", z, "0", 10**12)),
         (fq.TooLargeError, "terms", lambda: fq.haar_moment("orthogonal", many, "0" * 30, 4)),
         (ValueError, "at most 4", lambda: fq.wan_element(2, (2, 2, 1))),
         (fq.TooLargeError, "50 modes", lambda: fq.wan_basis(50)),

@@ -12,7 +12,7 @@ from qiskit.circuit.library import PhaseGate, RXGate, RXXGate, RZGate, XXPlusYYG
 
 from .._kernels.gate_kinds import FLIP, HOP, PHASE, RXX, RZ
 from .._representations.copy_groups import Group, as_group
-from .._support.arguments import Seed, as_generator, as_integer, type_name
+from .._support.arguments import Seed, as_flag, as_generator, as_integer
 from .._support.limits import require
 from .networks import Network, network_for
 
@@ -45,9 +45,8 @@ def random_matchgate_circuit(
         >>> dict(fq.random_matchgate_circuit(4, seed=1).count_ops())
         {'rz': 16, 'rxx': 12}
     """
-    if not isinstance(reflections, bool | np.bool_):
-        raise TypeError(f"reflections must be True or False, not {type_name(reflections)}.")
-    return _drawn(network_for(Group.ORTHOGONAL if reflections else Group.MATCHGATE, n_modes), seed)
+    group = Group.ORTHOGONAL if as_flag("reflections", reflections) else Group.MATCHGATE
+    return _drawn(network_for(group, n_modes), seed)
 
 
 def random_particle_preserving_circuit(n_modes: int, *, seed: Seed = None) -> QuantumCircuit:

@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 import itertools
+import math
 from collections.abc import Iterator, Sequence
 from functools import reduce
 from typing import Any
 
-import numpy as np
 from qiskit.quantum_info import SparsePauliOp
 
 from .._representations.copy_groups import Group, Label, Orthogonal, copy_group
-from .._support.arguments import as_integer
+from .._support.arguments import as_integer, as_integers
 from .._support.limits import require
 from . import expressions, projection
 from .element import CommutantElement, linear_combination
@@ -23,7 +23,7 @@ class Commutant:
 
     It is a direct sum of full matrix algebras, one for each irrep of a copy group: U(t) for the
     particle-preserving group, O(t) for matchgates, and SO(t) for the orthogonal group. Creating
-    one costs nothing, at any size.
+    one costs nothing, at any number of modes.
 
     Args:
         group: ``"matchgate"``, ``"particle_preserving"`` or ``"orthogonal"``.
@@ -90,7 +90,7 @@ class Commutant:
         Raises:
             ValueError: If there is none.
         """
-        weight = tuple(as_integer("A weight's entry", entry, None) for entry in highest_weight)
+        weight = as_integers("highest_weight", highest_weight, None)
         label = Label(weight, as_integer("sign", sign, -1, 1))
         if not self._group.occurs(label):
             signs = [s for s in (1, -1, 0) if self._group.occurs(Label(weight, s))]
@@ -212,7 +212,7 @@ class Commutant:
             )
         require(
             f"A Pfaffian of {size} copies",
-            work=10**6 * int(np.prod(range(1, size, 2), dtype=object)),
+            work=10**6 * math.prod(range(1, size, 2)),
         )
         return self._pfaffian(tuple(range(size)))
 

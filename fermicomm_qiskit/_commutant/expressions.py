@@ -17,7 +17,7 @@ import numpy as np
 import scipy.sparse
 
 from .._operators.copies import hopping_paulis, parity_paulis
-from .._operators.pauli_sum import RESIDUE, TERM_WORK, PauliSum
+from .._operators.pauli_sum import RESIDUE, TERM_WORK, PauliSum, check_finite
 from .._representations.copy_groups import CopyGroup, Label
 from .._support.limits import power_of_two, require
 
@@ -230,4 +230,5 @@ def _evaluate(
 
 def _without_residue(block: Block, sizes: Block) -> Block:
     """Zero the entries that are only the rounding of terms that cancel."""
+    check_finite(sizes.max())
     return block * (abs(block) > RESIDUE * sizes)

@@ -16,7 +16,7 @@ from .._representations.copy_groups import Group
 from .._representations.patterns import PatternTable
 from .._representations.two_copies import krawtchouk, krawtchouk_column
 from .._support import bits
-from .._support.arguments import as_integer
+from .._support.arguments import as_flag, as_integer
 from .._support.limits import require
 from . import expressions
 from .commutant import Commutant
@@ -123,7 +123,11 @@ def majorana_pair_sum(n_modes: int, degree: int, *, with_parity: bool = False) -
         [('XX', (1+0j)), ('YY', (1+0j))]
     """
     element = symmetric_bilinear_sum(n_modes, degree) * (-1j if degree % 2 else 1)
-    return element if bool(with_parity) == degree % 2 else element.commutant.parity(0) @ element
+    return (
+        element
+        if as_flag("with_parity", with_parity) == degree % 2
+        else element.commutant.parity(0) @ element
+    )
 
 
 def krawtchouk_matrix(length: int) -> np.ndarray:

@@ -17,7 +17,7 @@ import numpy as np
 
 from .._representations.copy_groups import CopyGroup, Group, Label, Orthogonal
 from .._representations.two_copies import krawtchouk
-from .._support.arguments import as_integer
+from .._support.arguments import as_integer, as_integers
 from .._support.limits import require
 from . import expressions
 from .commutant import Commutant
@@ -64,7 +64,7 @@ def wan_element(
         -10.0
     """
     commutant = Commutant(group, as_integer("n_modes", n_modes, 1, _MAX_MODES), 3)
-    counts = tuple(as_integer("Each size", size) for size in sizes)
+    counts = as_integers("sizes", sizes)
     if commutant.group is Group.PARTICLE_PRESERVING:
         raise ValueError("wan_element is for the orthogonal and matchgate groups.")
     if len(counts) != 3 or sum(counts) > 2 * n_modes:

@@ -63,7 +63,7 @@ def stabilizer_entropy_from_counts(counts: Counts) -> StabilizerEntropyEstimate:
         renyi = _renyi_range(n, equal, pairs, purity)
         _warn_of_few_shots(n, total, equal, pairs, purity)
     stderr = math.sqrt(variance)
-    linear = Estimate(1 - _times_power_of_two(value, n), _times_power_of_two(stderr, n))
+    linear = Estimate(1 - math.ldexp(value, n), math.ldexp(stderr, n))
     return StabilizerEntropyEstimate(
         n, Estimate(value, stderr), linear, renyi, purity, equal, total
     )
@@ -87,7 +87,7 @@ def _renyi_range(n: int, equal: int, pairs: float, purity: Estimate) -> Estimate
     fewest, most = max(math.sqrt(equal) - 1, 0) ** 2, (math.sqrt(equal + 1) + 1) ** 2
     lowest = max(purity.value - 2 * purity.stderr, 2.0**-n)
     highest = min(max(purity.value + 2 * purity.stderr, lowest), 1)
-    low = min(max(math.log2(lowest * pairs / most) - n, 0) if lowest else 0, max(n - 1, 0))
+    low = min(max(math.log2(lowest * pairs / most) - n, 0), max(n - 1, 0))
     high = min(math.log2(highest * pairs / fewest) - n, n) if fewest else n
     high = max(high, low + 0.5)
     return Estimate((low + high) / 2, (high - low) / 2)
@@ -105,10 +105,3 @@ def _warn_of_few_shots(n: int, total: int, equal: int, pairs: float, purity: Est
         f"Too few shots for the stabilizer entropy: {cause}, so it is only bounded. "
         f"{'About' if equal else 'At least about'} {needed} shots are needed for 10% precision."
     )
-
-
-def _times_power_of_two(value: float, exponent: int) -> float:
-    try:
-        return math.ldexp(value, exponent)
-    except OverflowError:
-        return math.inf

@@ -11,6 +11,7 @@ from qiskit.primitives import BitArray
 
 from .._support import bits
 from .._support.arguments import as_integer, type_name
+from .._support.limits import require_float_range
 from .estimate import Estimate
 
 Counts: TypeAlias = BitArray | Mapping[str, int]
@@ -65,6 +66,7 @@ def read_counts(counts: Counts) -> Shots:
     if width % 2 or not width:
         raise ValueError(f"Shots of two copies have 2n bits, but these have {width}.")
     n = width // 2
+    require_float_range("An estimate", n)
     return Shots(n, bits.pack_bits(table[:, :n]), bits.pack_bits(table[:, n:]), repeats)
 
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import cache, partial
+
 import numpy as np
 from qiskit import QuantumCircuit, transpile
 from qiskit_aer import AerSimulator
@@ -16,6 +18,7 @@ from .measurement import Layer, as_preparation, blank, measure, two_copies
 BASIS = ["u", "cx", "rxx", "ryy", "rzz", "cz", "cp", "swap"]
 """Gates that every method of Aer runs."""
 
+_CHEAP_WORK = 1e9
 _ADVICE = (
     "If the state has less entanglement than its gates allow, pass "
     "backend=AerSimulator(method='matrix_product_state')."
@@ -26,42 +29,35 @@ def ideal_job(
     preparation: Preparation, layer: Layer, shots: int
 ) -> tuple[QuantumCircuit, AerSimulator]:
     """A two-copy circuit that is ready to run, and its simulator."""
-    n = preparation.n_modes
     memory, work = simulation_cost(preparation)
-    pair_memory, pair_work = _loading_cost(n)
-    can_load = fits(memory=max(memory, pair_memory), work=work + pair_work)
-    if not can_load or (work + pair_work > 1e9 and not preparation.loads):
-        one_copy = transpile(preparation.to_circuit(), basis_gates=BASIS, optimization_level=1)
-        chain_memory, chain_work = _matrix_product_cost(one_copy, shots, preparation.is_unitary)
-        if not can_load or chain_work < work + pair_work:
-            return _on_chain(preparation, layer, chain_memory, chain_work)
-
+    pair_memory, pair_work = _loading_cost(preparation.n_modes)
+    chain_cost = cache(partial(_matrix_product_cost, preparation, shots))
     # Simulating one copy costs the square root of what two would.
-    state = simulate(preparation)
-    loaded = as_preparation(state)
-    pair_memory, pair_work = _loading_cost(loaded.width)
-    if not fits(memory=pair_memory, work=pair_work):
-        one_copy = transpile(preparation.to_circuit(), basis_gates=BASIS, optimization_level=1)
-        costs = _matrix_product_cost(one_copy, shots, preparation.is_unitary)
-        return _on_chain(preparation, layer, *costs)
-    vector = state._vector() if isinstance(state, PureState) else loaded.loads[0][0]
-    # Aer can only sample all shots from one run if a single instruction sets every qubit.
-    rows = vector.reshape(-1, 2**n)
-    both = np.einsum("ap,bq->abpq", rows, rows, dtype=complex).ravel()
-    circuit, wires = blank(loaded, interleave=False)
-    tail = transpile(measure(circuit.copy(), wires, layer), basis_gates=BASIS, optimization_level=0)
-    circuit.append(SetStatevector(both), circuit.qubits, copy=False)
-    return circuit.compose(tail, copy=False), AerSimulator(method="statevector")
-
-
-def _on_chain(
-    preparation: Preparation, layer: Layer, memory: int, work: int
-) -> tuple[QuantumCircuit, AerSimulator]:
+    if fits(memory=max(memory, pair_memory), work=work + pair_work) and (
+        preparation.loads or work + pair_work < _CHEAP_WORK or work + pair_work < chain_cost()[1]
+    ):
+        loaded = as_preparation(state := simulate(preparation))
+        memory, work = _loading_cost(loaded.width)  # A mixed state brings ancillas.
+        if fits(memory=memory, work=work):
+            vector = state._vector() if isinstance(state, PureState) else loaded.loads[0][0]
+            return _load_twice(vector, loaded, layer), AerSimulator(method="statevector")
+    memory, work = chain_cost()
     job = f"Simulating two copies of {preparation.n_modes} modes"
     require(job, memory=memory, work=work, advice=_ADVICE)
     circuit = two_copies(preparation, layer, interleave=True)
     simulator = AerSimulator(method="matrix_product_state")
     return transpile(circuit, basis_gates=BASIS, optimization_level=1), simulator
+
+
+def _load_twice(vector: np.ndarray, preparation: Preparation, layer: Layer) -> QuantumCircuit:
+    """Aer samples all shots from one run only if a single instruction sets every qubit."""
+    rows = vector.reshape(-1, 2**preparation.n_modes)
+    both = np.einsum("ap,bq->abpq", rows, rows, dtype=complex).ravel()
+    circuit, wires = blank(preparation, interleave=False)
+    tail = transpile(measure(circuit.copy(), wires, layer), basis_gates=BASIS, optimization_level=0)
+    circuit.append(SetStatevector(both), circuit.qubits, copy=False)
+    circuit.compose(tail, inplace=True)
+    return circuit
 
 
 def _loading_cost(width: int) -> tuple[int, int]:
@@ -70,8 +66,9 @@ def _loading_cost(width: int) -> tuple[int, int]:
     return 96 * size, 100 * (width + 20) * size
 
 
-def _matrix_product_cost(one_copy: QuantumCircuit, shots: int, is_unitary: bool) -> tuple[int, int]:
+def _matrix_product_cost(preparation: Preparation, shots: int) -> tuple[int, int]:
     """Bounds on the memory and work, from the gates that cross each cut of the line."""
+    one_copy = transpile(preparation.to_circuit(), basis_gates=BASIS, optimization_level=1)
     width = one_copy.num_qubits
     changes = np.zeros(width + 1, dtype=np.int64)
     moves = width
@@ -85,6 +82,6 @@ def _matrix_product_cost(one_copy: QuantumCircuit, shots: int, is_unitary: bool)
     cuts = np.arange(width + 1)
     ebits = int(np.minimum(np.cumsum(changes), np.minimum(cuts, width - cuts)).max())
     bond = power_of_two(2 * ebits)
-    runs = 1 if is_unitary else shots
+    runs = 1 if preparation.is_unitary else shots
     work = runs * moves * (2000 * bond**3 + 10**5) + shots * width * (100 * bond**2 + 10**5)
     return 128 * width * bond**2, work

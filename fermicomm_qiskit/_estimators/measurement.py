@@ -16,6 +16,7 @@ from .._states.edge import StateLike, as_state
 from .._states.forms import MixedState, PureState, State
 from .._states.preparation import Preparation, read_circuit
 from .._support import bits
+from .._support.arguments import as_flag
 from .._support.limits import require
 
 Layer = Callable[[QuantumCircuit, int, int], None]
@@ -54,7 +55,7 @@ def beam_splitter_circuit(circuit: StateLike, *, interleave: bool = False) -> Qu
         >>> dict(fq.beam_splitter_circuit("01").count_ops())
         {'measure': 4, 'x': 2, 'xx_plus_yy': 2}
     """
-    return two_copies(as_preparation(circuit), beam_splitter, interleave)
+    return two_copies(as_preparation(circuit), beam_splitter, as_flag("interleave", interleave))
 
 
 def bell_circuit(circuit: StateLike, *, interleave: bool = False) -> QuantumCircuit:
@@ -67,7 +68,7 @@ def bell_circuit(circuit: StateLike, *, interleave: bool = False) -> QuantumCirc
         >>> dict(fq.bell_circuit("01").count_ops())
         {'measure': 4, 'x': 2, 'cx': 2, 'h': 2}
     """
-    return two_copies(as_preparation(circuit), bell, interleave)
+    return two_copies(as_preparation(circuit), bell, as_flag("interleave", interleave))
 
 
 def as_preparation(source: StateLike | State | Preparation) -> Preparation:

@@ -14,7 +14,7 @@ from qiskit_aer.primitives import SamplerV2
 
 from .._states.preparation import Preparation
 from .._support.arguments import Seed, as_generator, as_integer, type_name
-from .._support.limits import require
+from .._support.limits import require, require_float_range
 from .ideal import BASIS, ideal_job
 from .measurement import REGISTER, Layer, two_copies
 
@@ -44,6 +44,7 @@ class Runner:
 
     def run(self, preparation: Preparation, layer: Layer) -> BitArray:
         """All shots, from one pub of one job: Aer repeats shots between pubs and between runs."""
+        require_float_range("An estimate", preparation.n_modes)
         require(f"Taking {self._shots} shots", memory=self._shots * (200 + 8 * preparation.n_modes))
         # Aer gives shot i the seed s + i, so the user's seeds 1 and 2 must land far apart.
         run_seed, compile_seed = (int(self._generator.integers(2**k)) for k in (62, 31))

@@ -50,6 +50,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--shots", type=int, metavar="N", help="also estimate from N shots on an ideal simulator")
     add("--seed", type=int, metavar="S", help="the seed of those shots")
     add("--json", action="store_true", help="print JSON instead of tables")
+    add("--plot", type=Path, metavar="FILE", help="also save a picture: .png, .pdf or .svg")
     add("--max-memory", type=float, metavar="GIB", help="the memory limit, in GiB")
     add("--max-work", type=float, metavar="OPS", help="the work limit, in operations")
     add("--max-gates", type=float, metavar="N", help="the limit on a circuit's gates")
@@ -60,9 +61,15 @@ def _analyze(options: argparse.Namespace) -> str:
     from .files import read_file
     from .report import analyze
 
+    if options.plot is not None:
+        from .plots import check_picture_path, save_report
+
+        check_picture_path(options.plot)
     state, notes = read_file(options.file)
     report = analyze(state, shots=options.shots, seed=options.seed)
     report.notes[:0] = notes
+    if options.plot is not None:
+        save_report(report, options.plot)
     if options.json:
         data = {"file": str(options.file), **report.to_dict()}
         return json.dumps(data, indent=2, allow_nan=False)

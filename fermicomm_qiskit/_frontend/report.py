@@ -34,7 +34,7 @@ from .._states.preparation import Preparation, read_circuit
 from .._states.simulation import simulate
 from .._support.arguments import Seed, as_generator, as_integer
 from .._support.jobs import check_executor
-from .._support.limits import TooLargeError
+from .._support.limits import TooLargeError, require_float_range
 from .._support.tables import Result, Table
 
 _EXACT = ("spin_spectrum", "gaussian_spectrum", "majorana_purities", "stabilizer_entropy")
@@ -132,6 +132,7 @@ def analyze(
     shots = None if shots is None else as_integer("shots", shots, 1)
     generator = as_generator(seed)
     source = read_circuit(state) if isinstance(state, QuantumCircuit) else as_state(state)
+    require_float_range("A report", source.n_modes)
     report, checked = Report(source.n_modes), None
     with report._attempt(*_EXACT, errors=TooLargeError):
         checked = simulate(source) if isinstance(source, Preparation) else source

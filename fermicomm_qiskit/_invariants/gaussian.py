@@ -9,7 +9,7 @@ import numpy as np
 from .._states.edge import StateLike, as_state
 from .._states.forms import LEAKAGE, State
 from .._support.jobs import check_executor
-from .._support.limits import fits
+from .._support.limits import fits, require_float_range
 from .pauli_pass import PauliPass
 from .results import GaussianSpectrum
 from .spin import cheapest_route, spin_spectrum
@@ -73,6 +73,7 @@ def cheapest_spectrum(
     state: State, executor: Executor | None = None, reach: int | None = None
 ) -> GaussianSpectrum:
     """From the spin spectrum or from a `PauliPass`, whichever costs less."""
+    require_float_range("The Gaussian spectrum", state.n_modes)
     plan = PauliPass(state, degrees=True, reach=reach)
     if state._particle_number is not None:
         route = cheapest_route(state)

@@ -17,16 +17,6 @@ Row = tuple[str, str, int | None]
 """A table row: its label, the field that it shows, and the index into that field."""
 
 
-def rounded(matrix: np.ndarray) -> np.ndarray:
-    """An exact matrix in floats, or an error if its entries are past their range."""
-    try:
-        return matrix.astype(float)
-    except OverflowError:
-        raise ValueError(
-            f"With {len(matrix) - 1} particles, the purities are past the range of a float."
-        ) from None
-
-
 def spin_maps(n_modes: int, n_particles: int) -> dict[str, np.ndarray]:
     """The matrix from p_j to each field of a spin spectrum."""
     top = min(n_particles, n_modes - n_particles)
@@ -34,9 +24,9 @@ def spin_maps(n_modes: int, n_particles: int) -> dict[str, np.ndarray]:
     norms = np.array([[comb(n_particles, k) ** 2] for k in range(n_particles + 1)], dtype=object)
     return {
         "probabilities": np.eye(top + 1),
-        "twisted_purities": rounded(two_copies.spin_to_twisted(top)),
-        "rdm_purities": rounded(purities),
-        "rdm_entropies": rounded((norms - purities) / norms),
+        "twisted_purities": two_copies.spin_to_twisted(top).astype(float),
+        "rdm_purities": purities.astype(float),
+        "rdm_entropies": ((norms - purities) / norms).astype(float),
     }
 
 

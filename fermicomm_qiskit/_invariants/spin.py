@@ -16,7 +16,7 @@ from .._states.edge import StateLike, as_state, describe_numbers
 from .._states.forms import FCIState, MixedState, PureState, SparseState, State
 from .._support import bits
 from .._support.jobs import check_executor
-from .._support.limits import fits, require
+from .._support.limits import fits, require, require_float_range
 from .gram_route import GramRoute, Pair
 from .pair_route import PairRoute
 from .results import SpinSpectrum
@@ -53,6 +53,7 @@ def spin_spectrum(state: StateLike, *, executor: Executor | None = None) -> Spin
     """
     check_executor(executor)
     checked = as_state(state)
+    require_float_range("The spin spectrum", checked.n_modes)
     route = cheapest_route(checked)
     r = fixed_number(checked)
     job = f"The spin spectrum of {r} particles in {checked.n_modes} modes"

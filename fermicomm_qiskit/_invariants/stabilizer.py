@@ -8,6 +8,7 @@ from concurrent.futures import Executor
 from .._states.edge import StateLike, as_state
 from .._support.arguments import as_real
 from .._support.jobs import check_executor
+from .._support.limits import require_float_range
 from .pauli_pass import PauliPass
 
 # Rounding in ⟨P⟩ = 1 is raised to the power 2α, and M_α ≤ n/(α − 1) is no larger than it from here.
@@ -32,7 +33,9 @@ def stabilizer_purity(state: StateLike, *, executor: Executor | None = None) -> 
         0.0625
     """
     check_executor(executor)
-    return PauliPass(as_state(state)).run(executor).stabilizer_purity
+    checked = as_state(state)
+    require_float_range("The stabilizer purity", checked.n_modes)
+    return PauliPass(checked).run(executor).stabilizer_purity
 
 
 def linear_stabilizer_entropy(state: StateLike, *, executor: Executor | None = None) -> float:

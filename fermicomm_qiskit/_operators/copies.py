@@ -10,6 +10,7 @@ from qiskit.quantum_info import SparsePauliOp
 
 from .._states.preparation import read_circuit
 from .._support.arguments import as_integer, type_name
+from .._support.limits import require
 from .conversion import (
     as_coefficients,
     as_pauli_sum,
@@ -68,8 +69,8 @@ def tensor_power(op: Any, n_modes: int, copies: int) -> SparsePauliOp:
         >>> fq.tensor_power(MajoranaOperator((2,)), n_modes=2, copies=2).to_list()
         [('XZXZ', (1+0j))]
     """
-    factor = as_pauli_sum(op, as_integer("n_modes", n_modes, 1))
-    return tensor_product([factor] * as_integer("copies", copies, 1)).to_qiskit()
+    n, t = _register(n_modes, copies)
+    return tensor_product([as_pauli_sum(op, n)] * t).to_qiskit()
 
 
 def copy_hopping(n_modes: int, j: int, k: int) -> FermionOperator:
@@ -81,6 +82,7 @@ def copy_hopping(n_modes: int, j: int, k: int) -> FermionOperator:
         1.0 [1^ 3]
     """
     n, j, k = as_integer("n_modes", n_modes, 1), as_integer("j", j), as_integer("k", k)
+    require(f"An operator of {n:,} terms", memory=500 * n)
     return fermion_operator({((j * n + p, 1), (k * n + p, 0)): 1.0 for p in range(n)})
 
 
@@ -105,7 +107,7 @@ def copy_parity(n_modes: int, j: int, copies: int) -> SparsePauliOp:
         >>> fq.copy_parity(2, 0, copies=2).to_list()
         [('IIZZ', (1+0j))]
     """
-    n, t = as_integer("n_modes", n_modes, 1), as_integer("copies", copies, 1)
+    n, t = _register(n_modes, copies)
     return parity_paulis(n, t, as_integer("j", j, 0, t - 1)).to_qiskit()
 
 
@@ -141,13 +143,20 @@ def tensor_power_circuit(circuit: QuantumCircuit, copies: int) -> QuantumCircuit
     """
     if not isinstance(circuit, QuantumCircuit):
         raise TypeError(f"circuit must be a QuantumCircuit, not {type_name(circuit)}.")
-    t = as_integer("copies", copies, 1)
     preparation = read_circuit(circuit, bound=False)
+    _, t = _register(preparation.width, copies)
+    require(f"{t} copies of the circuit", gates=t * len(preparation.steps))
     one, wires = preparation.to_circuit(), preparation.wires(t)
     result = QuantumCircuit(t * preparation.width)
     for qubits in wires:
         result.compose(one, qubits, inplace=True)
     return result
+
+
+def _register(n_modes: int, copies: int) -> tuple[int, int]:
+    n, t = as_integer("n_modes", n_modes, 1), as_integer("copies", copies, 1)
+    require(f"A register of {t:,} copies of {n:,} modes", work=100 * (n * t) ** 2)
+    return n, t
 
 
 def hopping_paulis(n_modes: int, copies: int, signed_pairs: list[tuple[int, int, int]]) -> PauliSum:

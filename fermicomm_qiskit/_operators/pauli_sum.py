@@ -29,10 +29,17 @@ def sizes_of(values: np.ndarray) -> np.ndarray:
     return np.abs(values.real) + 1j * np.abs(values.imag)
 
 
+def check_finite(sizes: np.ndarray | float) -> None:
+    """Refuse terms that have overflowed, next to which everything else would pass for rounding."""
+    if not np.isfinite(sizes).all():
+        raise ValueError("The operator's coefficients have grown past the range of a float.")
+
+
 def merge(
     keys: np.ndarray, values: np.ndarray, sizes: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Add up the values and the sizes of equal rows of ``keys``, and drop what has cancelled."""
+    check_finite(sizes)
     keys, places = bits.group_rows(keys)
     merged = np.zeros((2, len(keys)), dtype=complex)
     for out, value, size in (

@@ -67,6 +67,10 @@ class CopyGroup(ABC):
     is_twisted: ClassVar[bool] = False
     """Whether the generators are conjugated by V = Π exp(iπΓ_j/4), over the even copies j."""
 
+    def __post_init__(self) -> None:
+        # Even the dimension is a product of t² factors.
+        require(f"A commutant of {self.copies:,} copies", work=1000 * self.copies**4)
+
     @abstractmethod
     def commutant_dimension(self) -> int:
         """The closed formula."""

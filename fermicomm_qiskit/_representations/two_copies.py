@@ -13,6 +13,7 @@ from math import comb
 import numpy as np
 
 from .._support.arguments import as_integer
+from .._support.limits import require
 
 
 def sector_dimensions(n_modes: int, n_particles: int) -> list[int]:
@@ -29,6 +30,7 @@ def sector_dimensions(n_modes: int, n_particles: int) -> list[int]:
     """
     n = as_integer("n_modes", n_modes, 1)
     r = as_integer("n_particles", n_particles, 0, n)
+    require(f"The sectors of {r:,} particles in {n:,} modes", work=1000 * min(r, n - r) ** 3)
     return [
         (2 * j + 1) * comb(n + 1, r - j) * comb(n, r + j) // (r + j + 1)
         for j in range(min(r, n - r) + 1)
@@ -49,28 +51,25 @@ def krawtchouk(length: int) -> np.ndarray:
     return np.array([krawtchouk_column(x, length) for x in range(length + 1)], dtype=object).T
 
 
-def twisted_weight(k: int, j: int) -> int:
-    """The weight of p_j in the twisted purity ω_k."""
-    return comb(j + k, 2 * k) * comb(2 * k, k)
-
-
 @lru_cache(maxsize=16)
 def spin_to_twisted(top: int) -> np.ndarray:
     """The integer matrix from p_j to ω_k, for j, k ≤ top."""
     return np.array(
-        [[twisted_weight(k, j) for j in range(top + 1)] for k in range(top + 1)], dtype=object
+        [[comb(j + k, 2 * k) * comb(2 * k, k) for j in range(top + 1)] for k in range(top + 1)],
+        dtype=object,
     )
 
 
 @lru_cache(maxsize=16)
 def spin_to_rdm(n_particles: int, top: int) -> np.ndarray:
     """The integer matrix from p_j, j ≤ top, to the K-body purities, K = 0..r."""
-    r = n_particles
-    signs = [
-        [(-1) ** i * comb(r - i, body - i) if i <= body else 0 for i in range(top + 1)]
-        for body in range(r + 1)
-    ]
-    return np.array(signs, dtype=object) @ spin_to_twisted(top)
+    # Column j has the generating function (1 + z)^r P_j((1 − z)/(1 + z)), for Legendre's P_j.
+    signs = np.array([(-1) ** body for body in range(n_particles + 1)], dtype=object)
+    columns = [0 * signs, np.array(krawtchouk_column(0, n_particles), dtype=object)]
+    for j in range(top):
+        quotient = signs * np.cumsum(signs * columns[-1])
+        columns.append(((2 * j + 1) * np.diff(quotient, prepend=0) - j * columns[-2]) // (j + 1))
+    return np.array(columns[1:]).T
 
 
 def _rotated_weight(mu: int, j: int) -> Fraction:

@@ -28,6 +28,24 @@ def as_integer(name: str, value: Any, low: int | None = 0, high: int | None = No
     return number
 
 
+def as_integers(name: str, values: Any, low: int | None = 0) -> tuple[int, ...]:
+    """A sequence of integers of at least ``low``."""
+    try:
+        items = list(values)
+    except TypeError:
+        raise TypeError(
+            f"{name} must be a sequence of integers, not {type_name(values)}."
+        ) from None
+    return tuple(as_integer(f"Each entry of {name}", item, low) for item in items)
+
+
+def as_flag(name: str, value: Any) -> bool:
+    """``value`` as a boolean. A string such as "no" would otherwise count as true."""
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True or False, not {type_name(value)}.")
+    return bool(value)
+
+
 def as_real(name: str, value: Any, low: float = -math.inf, *, infinite: bool = False) -> float:
     """``value`` as a float of at least ``low``, finite unless ``infinite`` is set."""
     if isinstance(value, bool) or not isinstance(value, numbers.Real):

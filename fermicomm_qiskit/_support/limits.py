@@ -30,6 +30,7 @@ class Limits:
 
 
 _current = Limits()
+_FLOAT_MODES = 750
 
 
 class _Restore:
@@ -98,6 +99,15 @@ def require(
                 f"{advice + ' ' if advice else ''}"
                 f"To go ahead anyway, raise the limit with set_limits({name}=...)."
             )
+
+
+def require_float_range(what: str, n_modes: int) -> None:
+    """Refuse a quantity whose weights, such as 2^n and the binomials in ω_k, would overflow."""
+    if n_modes > _FLOAT_MODES:
+        raise TooLargeError(
+            f"{what} of {n_modes} modes is past the range of a float, which holds up to "
+            f"{_FLOAT_MODES} modes."
+        )
 
 
 def power_of_two(exponent: int) -> int:
