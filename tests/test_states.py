@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister, transpile
 from qiskit.circuit import Gate, Parameter
 from qiskit.circuit.library import MCXGate, PauliEvolutionGate, QFTGate, StatePreparation
+from qiskit.circuit.random import random_circuit
 from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.quantum_info import DensityMatrix, SparsePauliOp, Statevector, random_clifford
 from qiskit.transpiler import CouplingMap
@@ -14,6 +15,7 @@ from qiskit_aer.library import SaveStatevector
 from qiskit_aer.noise import depolarizing_error
 
 import fermicomm_qiskit as fq
+from fermicomm_qiskit._invariants import pauli_pass
 from fermicomm_qiskit._states.edge import as_state
 from fermicomm_qiskit._states.forms import MixedState
 from fermicomm_qiskit._states.preparation import read_circuit
@@ -203,6 +205,18 @@ def test_library_gates():
     circuit.unitary(oracles.random_group_element("matchgate", 2, 0), [5, 1])
     circuit.append(PauliEvolutionGate(SparsePauliOp("XYZIIXY"), 0.3), range(6, -1, -1))
     assert_prepares(circuit, Statevector(circuit))
+
+
+def test_wide_circuits_run_in_the_kernel():
+    circuit = entangler(14)
+    circuit.append(random_circuit(14, 4, max_operands=3, seed=1), range(14))
+    assert_allclose(abs(np.vdot(as_state(circuit)._vector(), Statevector(circuit).data)), 1)
+
+
+def test_a_hopeless_circuit_is_refused_before_it_is_simulated(monkeypatch):
+    monkeypatch.setattr(pauli_pass, "simulate", pytest.fail)
+    with pytest.raises(fq.TooLargeError, match="circuit on 25 qubits"):
+        fq.stabilizer_entropy(entangler(25))
 
 
 def test_loops_and_boxes():

@@ -18,7 +18,7 @@ from math import comb, isqrt, prod
 
 import numpy as np
 
-from .._kernels.determinants import gather, ladder_table
+from .._kernels.determinants import add_blocks, gather, ladder_table
 from .._representations.two_copies import invert_exactly, spin_to_rdm, spin_to_twisted
 from .._support import bits
 from .._support.jobs import run_chunks
@@ -27,7 +27,7 @@ from .._support.limits import get_limits
 Pair = tuple[int, int]
 
 _TILE_ROWS = 1536
-_PANEL_ENTRIES = 2**21
+_PANEL_ENTRIES, _PANEL_COLUMNS = 2**21, 400
 # Matrix products run at several times the rate that the work limit is measured in.
 _PRODUCT_WORK, _GATHER_WORK, _TABLE_WORK = 0.5, 50, 200
 # Below this work, the more accurate ω_k is preferred even if it costs more.
@@ -159,15 +159,19 @@ def _tile_norm(matrix: np.ndarray, panel: int, tile: tuple[_Block, slice, slice]
         alpha, beta = map(_strings, block.orbitals, electrons)
         factors.append((alpha[rows], ladder_table(beta, beta_subsets, create), create))
     height = max(len(alpha) * len(table) for alpha, table, _ in factors)
-    step = max(panel // (height * len(beta_subsets)), 1)
+    columns = min(panel // height, _PANEL_COLUMNS)
+    step = max(columns // len(beta_subsets), 1)
     total = np.zeros([len(alpha) * len(table) for alpha, table, _ in factors], dtype=matrix.dtype)
+    # Ω̃^k ψ ⊗ ψ has ψ in both factors, whereas a Gram matrix conjugates one.
+    conjugate = np.iscomplexobj(matrix) and not block.twisted
     for start in range(0, len(alpha_subsets), step):
-        subsets = alpha_subsets[start : start + step]
-        panels = [
-            gather(matrix, ladder_table(alpha, subsets, create), table)
-            for alpha, table, create in factors[: 1 if diagonal else 2]
-        ]
-        # Ω̃^k ψ ⊗ ψ has ψ in both factors, whereas a Gram matrix conjugates one.
-        conjugate = np.iscomplexobj(matrix) and not block.twisted
-        total += panels[0] @ (panels[-1].conj() if conjugate else panels[-1]).T
+        panels, places = [], []
+        for alpha, beta_table, create in factors[: 1 if diagonal else 2]:
+            # Most alpha strings clash with these few subsets, and their rows are left out.
+            table = ladder_table(alpha, alpha_subsets[start : start + step], create)
+            places.append(np.flatnonzero(table.any(axis=1)))
+            panels.append(gather(matrix, table[places[-1]], beta_table))
+        if panels[0].size and panels[-1].size:
+            part = panels[0] @ (panels[-1].conj() if conjugate else panels[-1]).T
+            add_blocks(total, part, places[0], places[-1])
     return float(np.vdot(total, total).real) * (1 if block.twisted or diagonal else 2)

@@ -8,9 +8,13 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
+from qiskit import QuantumCircuit
 
 from .._kernels.pauli import MIN_QUBITS, NEAR_ONE, pauli_sums
+from .._states.edge import StateLike, as_state
 from .._states.forms import MixedState, PureState, State
+from .._states.preparation import IDLE, read_circuit
+from .._states.simulation import simulate, simulation_cost
 from .._support import bits
 from .._support.jobs import run_chunks, thread_count
 from .._support.limits import power_of_two, require
@@ -19,6 +23,24 @@ from .._support.limits import power_of_two, require
 _CHUNK_MASKS, _MIN_CHUNK_VALUES, _MAX_CHUNK_VALUES = 1024, 2**20, 2**28
 # What a logarithm or a general power costs, in the units of the work limit.
 _POWER_WORK = 400
+_QUICK_WORK = 1e10
+_MONOMIAL = {
+    "x",
+    "y",
+    "z",
+    "s",
+    "sdg",
+    "t",
+    "tdg",
+    "p",
+    "rz",
+    "cx",
+    "cz",
+    "cp",
+    "rzz",
+    "swap",
+    *IDLE,
+}
 
 
 @dataclass(frozen=True)
@@ -62,7 +84,7 @@ class PauliPass:
         self._parts = 2 if np.iscomplexobj(self._values) else 1
         self._qubits = max(len(self._kept), MIN_QUBITS)
         size = power_of_two(self._qubits)
-        self.memory = size * (16 * size ** (self._values.ndim - 1) + 32 + 32 * thread_count())
+        self.memory = size * (16 * size ** (self._values.ndim - 1) + 32 + 48 * thread_count())
         per_value = self._qubits + 4 + 8 * degrees + (alpha != 2) * _POWER_WORK
         self._mask_work = size * self._parts * per_value // 2
         most_masks = min(power_of_two(len(self._kept)), len(self._strings) ** 2 // 2 + 1)
@@ -112,6 +134,21 @@ class PauliPass:
         else:
             nats = -math.log((fourth if self._alpha == 2 else general) / purity) / excess
         return max(0.0, float(nats) / math.log(2))
+
+
+def state_for_pass(state: StateLike) -> State:
+    """`as_state`, but a circuit is not simulated at length only for its pass to be refused."""
+    if not isinstance(state, QuantumCircuit):
+        return as_state(state)
+    preparation = read_circuit(state)
+    if simulation_cost(preparation)[1] > _QUICK_WORK and not preparation.loads:
+        # At best the state is real and has a parity, and only its other gates spread it.
+        spreading = sum(len(qubits) for op, qubits in preparation.steps if op.name not in _MONOMIAL)
+        qubits = min(preparation.n_modes - 1, spreading)
+        advice = "If it holds only a few bitstrings, pass its amplitudes instead of the circuit."
+        job = f"The Pauli spectrum of a circuit on {preparation.n_modes} qubits"
+        require(job, work=qubits * power_of_two(2 * qubits) // 2, advice=advice)
+    return simulate(preparation)
 
 
 def _sums(data: np.ndarray, parts: int, alpha: float, modes: int, masks: np.ndarray) -> np.ndarray:

@@ -5,11 +5,11 @@ from __future__ import annotations
 import math
 from concurrent.futures import Executor
 
-from .._states.edge import StateLike, as_state
+from .._states.edge import StateLike
 from .._support.arguments import as_real
 from .._support.jobs import check_executor
 from .._support.limits import require_float_range
-from .pauli_pass import PauliPass
+from .pauli_pass import PauliPass, state_for_pass
 
 # Rounding in ⟨P⟩ = 1 is raised to the power 2α, and M_α ≤ n/(α − 1) is no larger than it from here.
 _LARGEST_ALPHA = 1e12
@@ -33,7 +33,7 @@ def stabilizer_purity(state: StateLike, *, executor: Executor | None = None) -> 
         0.0625
     """
     check_executor(executor)
-    checked = as_state(state)
+    checked = state_for_pass(state)
     require_float_range("The stabilizer purity", checked.n_modes)
     return PauliPass(checked).run(executor).stabilizer_purity
 
@@ -47,7 +47,7 @@ def linear_stabilizer_entropy(state: StateLike, *, executor: Executor | None = N
         0.25
     """
     check_executor(executor)
-    return PauliPass(as_state(state)).run(executor).linear_entropy
+    return PauliPass(state_for_pass(state)).run(executor).linear_entropy
 
 
 def stabilizer_entropy(
@@ -72,7 +72,7 @@ def stabilizer_entropy(
     """
     alpha = as_real("alpha", alpha, 0, infinite=True)
     check_executor(executor)
-    checked = as_state(state)
+    checked = state_for_pass(state)
     if math.isinf(alpha):
         return 0.0
     return PauliPass(checked, alpha=min(alpha, _LARGEST_ALPHA)).run(executor).renyi_entropy

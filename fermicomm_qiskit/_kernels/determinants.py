@@ -75,6 +75,17 @@ def gather(matrix: np.ndarray, alpha: np.ndarray, beta: np.ndarray) -> np.ndarra
     return result
 
 
+@kernel
+def add_blocks(total: np.ndarray, part: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> None:
+    """Add a matrix of equal blocks into these block rows and block columns of a larger one."""
+    height, width = part.shape[0] // len(rows), part.shape[1] // len(columns)
+    for i in range(len(part)):
+        source, target = part[i], total[rows[i // height] * height + i % height]
+        for c in range(len(columns)):
+            for d in range(width):
+                target[np.uint64(columns[c] * width + d)] += source[np.uint64(c * width + d)]
+
+
 def ladder_matrix(table: np.ndarray, sources: int) -> scipy.sparse.csr_array:
     """A ladder table as a matrix, with a row for each of its entries."""
     flat = table.ravel()

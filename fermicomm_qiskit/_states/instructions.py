@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 
 from qiskit import QuantumCircuit
-from qiskit.circuit import ControlFlowOp, Gate, Operation
+from qiskit.circuit import ControlFlowOp, Gate, Operation, Parameter
 from qiskit.circuit.library import GlobalPhaseGate, get_standard_gate_name_mapping
 from qiskit.quantum_info import SparsePauliOp
 
@@ -37,12 +37,19 @@ def evolution_generator(gate: Operation) -> SparsePauliOp:
 
 def check_bound(circuit: QuantumCircuit) -> None:
     """Refuse a circuit with free parameters."""
-    if circuit.num_parameters:
-        names = ", ".join(parameter.name for parameter in circuit.parameters[:5])
+    if circuit.num_parameters and (free := set(circuit.parameters) - _loop_variables(circuit)):
+        names = ", ".join(sorted(parameter.name for parameter in free)[:5])
         raise ValueError(
-            f"The circuit has {circuit.num_parameters} unbound parameters ({names}"
-            f"{', …' * (circuit.num_parameters > 5)}). Bind them with assign_parameters."
+            f"The circuit has {len(free)} unbound parameters ({names}{', …' * (len(free) > 5)}). "
+            "Bind them with assign_parameters."
         )
+
+
+def _loop_variables(circuit: QuantumCircuit) -> set[Parameter]:
+    """Early versions of Qiskit 2 count these among a circuit's parameters."""
+    flows = [instruction.operation for instruction in circuit.data if instruction.is_control_flow()]
+    inner = (_loop_variables(block) for flow in flows for block in flow.blocks)
+    return {flow.params[1] for flow in flows if flow.name == "for_loop"}.union(*inner)
 
 
 def flatten(circuit: QuantumCircuit, keep: int = 0) -> Iterator[tuple[Operation, list[int]]]:

@@ -17,12 +17,14 @@ from .preparation import IDLE, Preparation
 
 # Past this width, an instruction's own matrix costs more than its gates.
 _MATRIX_QUBITS = 6
+# From this width on, a compiled loop pays for loading it.
+_KERNEL_QUBITS = 14
 
 
 def simulation_cost(preparation: Preparation) -> tuple[int, int]:
     """The memory and the work that `simulate` needs."""
     size = power_of_two(preparation.width * (1 if preparation.is_unitary else 2))
-    return 64 * size, 300 * size * len(preparation.steps)
+    return 64 * size, (100 if preparation.is_unitary else 1000) * size * len(preparation.steps)
 
 
 def simulate(preparation: Preparation) -> State:
@@ -74,6 +76,12 @@ def _loaded(preparation: Preparation) -> np.ndarray:
 def _evolve(
     state: Statevector | DensityMatrix, operation: Operation, qubits: list[int]
 ) -> Statevector | DensityMatrix:
+    in_place = isinstance(state, Statevector) and state.num_qubits >= _KERNEL_QUBITS
+    if in_place and len(qubits) <= 2 and is_standard(operation):
+        from .._kernels.gates import apply_gate
+
+        apply_gate(state.data, np.array(operation.to_matrix()), qubits[0], qubits[-1])
+        return state
     wide = len(qubits) > _MATRIX_QUBITS and operation.name not in ("unitary", "kraus", "superop")
     if wide and operation.name == "PauliEvolution" and isinstance(state, Statevector):
         matrix = (
