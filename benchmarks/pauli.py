@@ -71,6 +71,11 @@ def run() -> Iterator[Row]:
     theirs, entropy = best_time(peer, budget=6)
     np.testing.assert_allclose(fq.stabilizer_entropy(vector), entropy, rtol=1e-9)
     yield versus("the same, no parity", ours, "tensorcircuit-ng", theirs, 120)
+    compiled = tensorcircuit.set_backend("jax").jit(tensorcircuit.quantum.stabilizer_renyi_entropy)
+    tensorcircuit.set_dtype("complex128")
+    theirs, _ = best_time(lambda: float(compiled(vector)), budget=6)
+    peer_time = f"tensorcircuit-ng under `jax.jit`: {seconds(theirs)}"
+    yield Row("the same", seconds(ours), peer_time, f"{theirs / ours:.0f}×")
     yield Row("the kernel's arithmetic", f"{vector_share():.0%} in 4-lane vectors")
     peak, previous = peak_additions(), None
     for n in range(14, 19):

@@ -73,7 +73,7 @@ from ._operators.copies import dress as dress
 from ._operators.copies import dressed_majorana as dressed_majorana
 from ._operators.copies import tensor_power as tensor_power
 from ._operators.copies import tensor_power_circuit as tensor_power_circuit
-from ._representations.copy_groups import Group as Group
+from ._representations.groups import Group as Group
 from ._representations.patterns import Pattern as Pattern
 from ._representations.two_copies import sector_dimensions as sector_dimensions
 from ._states.forms import FCIState as FCIState

@@ -236,6 +236,13 @@ def test_noise_is_not_compiled_away(gate):
         assert found.kept_fraction < 0.85
 
 
+def test_a_noise_model_taken_from_a_device():
+    device = GenericBackendV2(8, ["ecr", "rz", "sx", "x"], control_flow=True, seed=1)
+    backend = AerSimulator(noise_model=NoiseModel.from_backend(device))
+    found = fq.estimate_spin_spectrum(correlated(), backend=backend, shots=500, seed=1)
+    assert 0.7 < found.kept_fraction < 0.97
+
+
 def test_small_rotations_survive_compilation():
     class Spy(StatevectorSampler):
         def run(self, pubs, *, shots=None):

@@ -113,6 +113,15 @@ def test_an_occupation_is_beta_distributed(n, r):
     assert_allclose(fq.haar_variance(PP, number, state), law.var(), rtol=1e-13)
 
 
+def test_a_sum_of_long_z_strings_over_slater_determinants():
+    """The full sum is invariant, and the string that is left out is ZZ times the parity."""
+    invariant = fq.symmetric_z_sum(40, 38).to_sparse_pauli_op()
+    assert fq.haar_variance(PP, invariant, "0001" * 10) == 0
+    assert fq.haar_variance(PP, invariant[1:], "0001" * 10) == pytest.approx(
+        fq.haar_variance(PP, SparsePauliOp("ZZ"), "0001" * 10), rel=1e-12
+    )
+
+
 def test_long_pauli_strings_over_slater_determinants():
     """The squares of all Paulis add up to 2^n, and each one's mean depends on three counts."""
     n, total = 20, 0

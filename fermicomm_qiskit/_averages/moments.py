@@ -14,7 +14,8 @@ from .._commutant.sectors import sector_cost
 from .._operators.conversion import as_pauli_sum
 from .._operators.expectation import fock_number
 from .._operators.pauli_sum import POWERS_OF_I, PauliSum
-from .._representations.copy_groups import Group, as_group, copy_group
+from .._representations.copy_groups import copy_group
+from .._representations.groups import Group, as_group
 from .._states.edge import StateLike, as_state
 from .._states.forms import MixedState, State
 from .._support import bits

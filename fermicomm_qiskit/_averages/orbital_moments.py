@@ -11,7 +11,6 @@ Both overlaps come from the contractions G_pq = Σ_m Tr[m X] Tr[m† Y], which a
 
 from __future__ import annotations
 
-import itertools
 import math
 from collections import defaultdict
 from collections.abc import Iterator
@@ -34,6 +33,8 @@ from .reduced_tensors import Level, state_contractions
 # What a pair of terms, and a step in Python's integers, cost in the units of the work limit.
 _PAIR_WORK, _INTEGER_WORK = 1500, 30_000
 _PAIRS_PER_CHUNK = 2**23
+
+Counts = dict[tuple[int, ...], int]
 
 _column = lru_cache(maxsize=4096)(krawtchouk_column)
 
@@ -62,37 +63,42 @@ class OrbitalMoments:
         """The irrep (0, 0), which makes the mean, is left out, so nothing cancels against it."""
         n, present = first.width, np.flatnonzero(self.state._number_weights).tolist()
         reach = min(_reach(first), _reach(second))
-        # For each shift p − q ≥ 0, the particle numbers that the state connects downward by it.
-        sources = {
-            shift: numbers
-            for shift in range(reach + 1)
-            if (numbers := [r for r in present if r - shift in present])
-        }
         sums = _sums_by_overlap(first, second)
+        scale = max((value.denominator for value in sums.values()), default=1)
+        most = min(reach // 2, max(present), n - min(present))
+        weights = _by_idle_modes(n, {key: int(value * scale) for key, value in sums.items()}, most)
+        total = Fraction(0)
+        for shift in range(reach + 1):
+            if numbers := [r for r in present if r - shift in present]:
+                top = min((reach - shift) // 2, max(numbers) - shift, n - min(numbers))
+                levels = [(q + shift, q) for q in range(top + 1)]
+                # The irreps (q, p) add the complex conjugate.
+                total += self._irreps(weights, levels, numbers) * (2 if shift else 1)
+        return float(total / scale)
+
+    def _irreps(self, weights: Counts, levels: list[Level], numbers: list[int]) -> Fraction:
+        """The real part of the sum over irreps of one p − q, at these particle numbers."""
+        n, total = self.state.n_modes, Fraction(0)
         overlaps = {
             (level, imaginary): overlap
-            for shift, numbers in sources.items()
-            for imaginary in range(1 + (shift > 0))
+            for imaginary in (0, 1)
             for level, overlap in _traceless(
-                n, numbers, _observable_contractions(n, sums, shift, reach, numbers, imaginary)
+                n, numbers, _observable_contractions(n, weights, levels, numbers, imaginary)
             )
             if level != (0, 0) and overlap.any()
         }
-        tops = {p - q: q for (p, q), _ in sorted(overlaps)}
-        total = Fraction(0)
-        for shift, top in tops.items():
-            numbers = sources[shift]
-            levels = [(q + shift, q) for q in range(top + 1)]
-            parts = state_contractions(self.state, levels, numbers)
-            for imaginary, contractions in enumerate(parts):
-                for (p, q), weights in _traceless(n, numbers, contractions):
-                    if (overlap := overlaps.get(((p, q), imaginary))) is not None:
-                        norms = _column_of([max(_comb(n - p - q, r - p), 1) for r in numbers])
-                        dimension = comb(n, p) * comb(n, q) - _comb(n, p - 1) * _comb(n, q - 1)
-                        term = (overlap * weights / (norms * norms.T)).sum() / dimension
-                        # The irrep (q, p) adds the complex conjugate.
-                        total += term * (-1) ** imaginary * (2 if shift else 1)
-        return float(total)
+        if not overlaps:
+            return total
+        needed = [level for level in levels if level <= max(overlaps)[0]]
+        for imaginary, contractions in enumerate(state_contractions(self.state, needed, numbers)):
+            for (p, q), own in _traceless(n, numbers, contractions):
+                if (overlap := overlaps.get(((p, q), imaginary))) is not None:
+                    norms = _column_of([max(_comb(n - p - q, r - p), 1) for r in numbers])
+                    dimension = comb(n, p) * comb(n, q) - _comb(n, p - 1) * _comb(n, q - 1)
+                    total += (
+                        (-1) ** imaginary * (overlap * own / (norms * norms.T)).sum() / dimension
+                    )
+        return total
 
 
 def _comb(n: int, k: int) -> int:
@@ -144,49 +150,52 @@ def _sums_by_overlap(first: PauliSum, second: PauliSum) -> dict[tuple[int, ...],
     )
 
 
+def _by_idle_modes(n: int, sums: Counts, most: int) -> Counts:
+    """Choose up to ``most`` of the modes that no term flips to be in both P and Q, in every way.
+
+    Returns:
+        The weights by flipped modes, unlike ones among them, idle modes (those in neither P nor
+        Q), and the idle modes on which the first string has a Z, and on which the second has.
+    """
+    weights = {(*key, n - key[0] - sum(key[2:])): value for key, value in sums.items()}
+    # Modes with a Z in one string alone give −1 when they are occupied.
+    for axis, sign in ((2, -1), (3, -1), (4, 1), (5, 1)):
+        require(
+            f"A covariance on {n} modes",
+            memory=300 * len(weights),
+            work=len(weights) * (most + 1) * _INTEGER_WORK,
+        )
+        before, weights = weights, defaultdict(int)
+        for key, value in before.items():
+            chosen = n - key[0] - sum(key[2:])
+            for more in range(min(key[axis], most - chosen) + 1):
+                ways = sign**more * comb(key[axis], more)
+                weights[*key[:axis], key[axis] - more, *key[axis + 1 :]] += value * ways
+    merged: Counts = defaultdict(int)
+    for (flipped, unlike, first, second, both, plain), value in weights.items():
+        merged[flipped, unlike, first + second + both + plain, first + both, second + both] += value
+    return merged
+
+
 def _observable_contractions(
-    n: int,
-    sums: dict[tuple[int, ...], Fraction],
-    shift: int,
-    reach: int,
-    numbers: list[int],
-    imaginary: int,
+    n: int, weights: Counts, levels: list[Level], numbers: list[int], imaginary: int
 ) -> dict[Level, np.ndarray]:
-    """The real or imaginary part of Σ_m Tr[m A Π_a] Tr[m† B Π_{a′−shift}], at [a, a′].
+    """The real or imaginary part of Σ_m Tr[m A Π_a] Tr[m† B Π_{a′−p+q}], at [a, a′].
 
     For two Pauli strings the sum over m factorises over the modes. A flipped mode is in P or in Q,
     and any other is in both or in neither.
     """
-    scale = max((value.denominator for value in sums.values()), default=1)
-    top = min((reach - shift) // 2, max(numbers) - shift, n - min(numbers))
-    relevant = {key: int(value * scale) for key, value in sums.items() if key[1] % 2 == imaginary}
-    steps = sum(math.prod(min(count, top) + 1 for count in key[2:]) for key in relevant)
-    require(f"A covariance on {n} modes", work=steps * (top + 1) * _INTEGER_WORK)
-    contractions = {}
-    for q in range(top + 1):
-        p = q + shift
-        # By the modes in neither P nor Q: how many there are, and how many hold each string's Zs.
-        weights: defaultdict[tuple[int, int, int], int] = defaultdict(int)
-        for (flipped, unlike, first, second, both), value in relevant.items():
-            doubled, remainder = divmod(p + q - flipped, 2)
-            if remainder or not 0 <= doubled <= min(q, n - flipped):
-                continue
-            value *= (-1) ** (unlike // 2) * _column(unlike, flipped)[q - doubled]
-            plain = n - flipped - first - second - both
-            for i, j, k in itertools.product(
-                *(range(min(c, doubled) + 1) for c in (first, second, both))
-            ):
-                if ways := _comb(plain, doubled - i - j - k):
-                    ways *= (-1) ** (i + j) * comb(first, i) * comb(second, j) * comb(both, k)
-                    weights[n - flipped - doubled, first + both - i - k, second + both - j - k] += (
-                        value * ways
-                    )
-        total = np.zeros((len(numbers),) * 2, dtype=object)
-        for (idle, left, right), weight in weights.items():
+    totals = {level: np.zeros((len(numbers),) * 2, dtype=object) for level in levels}
+    shift = levels[0][0]
+    for (flipped, unlike, idle, left, right), weight in weights.items():
+        removed, remainder = divmod(flipped - shift, 2)
+        q = n - flipped - idle + removed
+        if unlike % 2 == imaginary and not remainder and removed >= 0 and (q + shift, q) in totals:
+            free = [r - q - shift for r in numbers]
             rows, columns = (
-                _column_of([_column(zs, idle)[r - p] if 0 <= r - p <= idle else 0 for r in numbers])
+                _column_of([_column(zs, idle)[k] if 0 <= k <= idle else 0 for k in free])
                 for zs in (left, right)
             )
-            total += weight * rows * columns.T
-        contractions[p, q] = total * Fraction(1, scale)
-    return contractions
+            weight *= (-1) ** (unlike // 2) * _column(unlike, flipped)[removed]
+            totals[q + shift, q] += weight * rows * columns.T
+    return {level: total * Fraction(1) for level, total in totals.items()}

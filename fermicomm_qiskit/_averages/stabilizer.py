@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 
 from .._circuits.networks import network_for, particles_for
-from .._representations.copy_groups import Group, Label, Unitary, as_group
+from .._representations.copy_groups import Label, Unitary
+from .._representations.groups import Group, as_group
 from .._support.arguments import Seed, as_generator, as_integer
 from .._support.jobs import check_executor, run_chunks, thread_count
 from .._support.limits import power_of_two, require

@@ -14,7 +14,7 @@ from functools import lru_cache
 import numpy as np
 
 from .._kernels.gate_kinds import FLIP, HOP, PHASE, RXX, RZ
-from .._representations.copy_groups import Group
+from .._representations.groups import Group
 from .._support.arguments import as_integer
 from .._support.limits import require
 

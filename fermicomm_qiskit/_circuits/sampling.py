@@ -11,7 +11,7 @@ from qiskit.circuit import CircuitInstruction, ParameterVector
 from qiskit.circuit.library import PhaseGate, RXGate, RXXGate, RZGate, XXPlusYYGate
 
 from .._kernels.gate_kinds import FLIP, HOP, PHASE, RXX, RZ
-from .._representations.copy_groups import Group, as_group
+from .._representations.groups import Group, as_group
 from .._support.arguments import Seed, as_flag, as_generator, as_integer
 from .._support.limits import require
 from .networks import Network, network_for

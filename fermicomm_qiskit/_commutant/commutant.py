@@ -10,7 +10,8 @@ from typing import Any
 
 from qiskit.quantum_info import SparsePauliOp
 
-from .._representations.copy_groups import Group, Label, Orthogonal, copy_group
+from .._representations.copy_groups import Label, Orthogonal, copy_group
+from .._representations.groups import Group
 from .._support.arguments import as_integer, as_integers
 from .._support.limits import require
 from . import expressions, projection

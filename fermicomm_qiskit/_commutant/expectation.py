@@ -7,7 +7,8 @@ import numpy as np
 from .._invariants.gaussian import gaussian_spectrum
 from .._invariants.spin import spin_spectrum
 from .._operators.expectation import fock_number, pauli_expectations
-from .._representations.copy_groups import CopyGroup, Group, Label
+from .._representations.copy_groups import CopyGroup, Label
+from .._representations.groups import Group
 from .._states.forms import MixedState, PureState, State
 from .._support import bits
 from .._support.limits import require

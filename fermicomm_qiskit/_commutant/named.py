@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from .._operators.pauli_sum import PauliSum
-from .._representations.copy_groups import Group
+from .._representations.groups import Group
 from .._representations.patterns import PatternTable
 from .._representations.two_copies import krawtchouk, krawtchouk_column
 from .._support import bits

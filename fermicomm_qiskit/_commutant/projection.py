@@ -15,7 +15,8 @@ from qiskit.quantum_info import DensityMatrix, Operator, Pauli, SparsePauliOp, S
 from .._operators.conversion import as_pauli_sum, is_symbolic
 from .._operators.jordan_wigner import ladders_to_paulis
 from .._operators.pauli_sum import PauliSum, tensor_product
-from .._representations.copy_groups import CopyGroup, Group, Label
+from .._representations.copy_groups import CopyGroup, Label
+from .._representations.groups import Group
 from .._support import bits
 from .._support.arguments import as_array, type_name
 from .._support.limits import power_of_two, require

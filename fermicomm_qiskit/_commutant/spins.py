@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from .._operators.conversion import fermion_operator
 from .._operators.copies import dressed_majorana
-from .._representations.copy_groups import Group
+from .._representations.groups import Group
 from .._support.arguments import as_integer, as_real
 from .commutant import Commutant
 from .element import CommutantElement

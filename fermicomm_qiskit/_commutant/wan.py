@@ -15,7 +15,8 @@ from math import comb, factorial, prod, sqrt
 
 import numpy as np
 
-from .._representations.copy_groups import CopyGroup, Group, Label, Orthogonal
+from .._representations.copy_groups import CopyGroup, Label, Orthogonal
+from .._representations.groups import Group
 from .._representations.two_copies import krawtchouk
 from .._support.arguments import as_integer, as_integers
 from .._support.limits import require

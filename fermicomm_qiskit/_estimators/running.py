@@ -5,6 +5,8 @@ from __future__ import annotations
 from typing import Any
 
 from qiskit import QuantumCircuit, transpile
+from qiskit.circuit import Gate
+from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.primitives import BackendSamplerV2, BaseSamplerV2, BitArray
 from qiskit.providers import BackendV2
 from qiskit.transpiler import PassManager
@@ -110,7 +112,11 @@ def _basis(aer: dict[str, Any]) -> list[str]:
     # Every model lists CX, which would let a circuit slip past the noise on another entangler.
     if "cx" not in noisy and noisy & {"cz", "ecr"}:
         basis.discard("cx")
-    return sorted(basis - {"measure", "reset", "delay"})
+    # A device's model also lists control flow, which basis_gates does not take.
+    standard = get_standard_gate_name_mapping()
+    return sorted(
+        name for name in basis if name == "unitary" or isinstance(standard.get(name), Gate)
+    )
 
 
 def _check_simulator(aer: dict[str, Any], circuit: QuantumCircuit) -> None:

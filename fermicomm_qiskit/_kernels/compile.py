@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numba
+import numpy as np
 from numba.core import types
 from numba.extending import intrinsic
 
@@ -31,3 +32,12 @@ def inlined(function: _Function) -> _Function:
 def popcount(_: Any, value: Any) -> Any:
     """The number of set bits of a 64-bit integer."""
     return types.int64(value), lambda context, builder, signature, args: builder.ctpop(args[0])
+
+
+@inlined
+def overlap(a: np.ndarray, b: np.ndarray, i: int, j: int) -> int:
+    """The ones that row i of ``a`` shares with row j of ``b``."""
+    total = 0
+    for word in range(a.shape[1]):
+        total += popcount(a[i, word] & b[j, word])
+    return total

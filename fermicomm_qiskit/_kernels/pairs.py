@@ -4,15 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .compile import inlined, kernel, popcount
-
-
-@inlined
-def _overlap(a: np.ndarray, b: np.ndarray, i: int, j: int) -> int:
-    total = 0
-    for word in range(a.shape[1]):
-        total += popcount(a[i, word] & b[j, word])
-    return total
+from .compile import inlined, kernel, overlap
 
 
 @inlined
@@ -50,7 +42,7 @@ def pair_histogram(
     Returns:
         The sum at ``[k, d]``, where |A⊕B| = 2k and |A⊕A′| = 2d.
     """
-    classes, particles = len(starts) - 1, _overlap(strings, strings, 0, 0)
+    classes, particles = len(starts) - 1, overlap(strings, strings, 0, 0)
     count = 0
     for u in range(classes):
         v = (residue - u) & (classes - 1)
@@ -69,9 +61,9 @@ def pair_histogram(
         v = (residue - u) & (classes - 1)
         for a in range(starts[u], starts[u + 1] if u <= v else 0):
             for b in range(max(a, starts[v]), starts[v + 1]):
-                k = particles - _overlap(strings, strings, a, b)
+                k = particles - overlap(strings, strings, a, b)
                 weight = amplitudes[a] * amplitudes[b] * (2.0 if k else 1.0)
-                if _overlap(strings, below, a, b) & 1:
+                if overlap(strings, below, a, b) & 1:
                     weight = -weight
                 histogram[k, 0] += weight.real**2 + weight.imag**2
                 key = hashes[a] + hashes[b]
@@ -80,7 +72,7 @@ def pair_histogram(
                 while other >= 0:
                     c, d = members[other, 0], members[other, 1]
                     if keys[other] == key and _same_modes(strings, a, b, c, d):
-                        distance = particles - _overlap(strings, strings, a, c)
+                        distance = particles - overlap(strings, strings, a, c)
                         histogram[k, distance] += 2 * (np.conj(signed[other]) * weight).real
                     other = earlier[other]
                 members[count, 0], members[count, 1] = a, b

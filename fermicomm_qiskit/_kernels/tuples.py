@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from .compile import inlined, kernel, popcount
+from .compile import inlined, kernel, overlap, popcount
 
 _SPLITTER = 2.0**27 + 1
 
@@ -76,14 +76,6 @@ def pair_sums(
                 )
                 sums[key] = _add_product(sums.get(key, 0j), weight, weights[j])
     return _as_arrays(sums, 5)
-
-
-@inlined
-def _crossings(strings: np.ndarray, below: np.ndarray, i: int, j: int) -> int:
-    total = 0
-    for word in range(strings.shape[1]):
-        total += popcount(strings[i, word] & below[j, word])
-    return total
 
 
 @inlined
@@ -152,7 +144,7 @@ def quadruple_sums(
                 slot = key >> 24 & slots - 1
                 entries[count, 0], entries[count, 1] = key, last[slot]
                 entries[count, 2], entries[count, 3] = k, m
-                sign = 1 - 2 * (_crossings(strings, below, k, m) & 1)
+                sign = 1 - 2 * (overlap(strings, below, k, m) & 1)
                 last[slot], products[count] = count, sign * weights[k] * weights[m]
                 count += 1
     sums = {(0, 0, 0, 0, 0, 0, 0): 0j}
@@ -160,7 +152,7 @@ def quadruple_sums(
         for i in range(starts[0, u], starts[0, u + 1]):
             for j in range(starts[1, u ^ residue], starts[1, (u ^ residue) + 1]):
                 key = hashes[i] ^ hashes[j]
-                left = (1 - 2 * (_crossings(strings, below, i, j) & 1)) * weights[i] * weights[j]
+                left = (1 - 2 * (overlap(strings, below, i, j) & 1)) * weights[i] * weights[j]
                 entry = last[key >> 24 & slots - 1]
                 while entry >= 0:
                     if entries[entry, 0] == key:

@@ -5,7 +5,6 @@ The three Gaussian groups differ only in their copy group, so everything else as
 
 from __future__ import annotations
 
-import enum
 import itertools
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
@@ -16,35 +15,11 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from .._support.arguments import type_name
 from .._support.limits import require
+from .groups import Group, as_group
 from .patterns import Chain, OrthogonalChain, Pattern, PatternTable, UnitaryChain, Weight
 
 _UNITARY, _ORTHOGONAL = UnitaryChain(), OrthogonalChain()
-
-
-class Group(enum.StrEnum):
-    """The groups of Gaussian unitaries. Their string values serve as well.
-
-    Attributes:
-        MATCHGATE: Spin(2n), which is all matchgate circuits.
-        PARTICLE_PRESERVING: U(n), which is the orbital rotations.
-        ORTHOGONAL: O(2n), which is matchgates together with reflections.
-    """
-
-    MATCHGATE = "matchgate"
-    PARTICLE_PRESERVING = "particle_preserving"
-    ORTHOGONAL = "orthogonal"
-
-
-def as_group(group: Any, name: str = "group", also: tuple[str, ...] = ()) -> Group:
-    """The group of this name. ``also`` lists the caller's other choices, for the message."""
-    choices = ", ".join(repr(str(choice)) for choice in (*Group, *also))
-    if not isinstance(group, str):
-        raise TypeError(f"{name} must be one of {choices}, not {type_name(group)}.")
-    if group not in list(Group):
-        raise ValueError(f"{name} must be one of {choices}, but is {group!r:.40}.")
-    return Group(group)
 
 
 class Label(NamedTuple):

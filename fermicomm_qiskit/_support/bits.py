@@ -32,13 +32,6 @@ def from_integers(values: Iterable[int], width: int) -> np.ndarray:
     return np.frombuffer(raw, dtype="<u8").reshape(-1, words).copy()
 
 
-def to_integers(words: np.ndarray) -> list[int]:
-    """Python integers from rows of words."""
-    if words.shape[1] == 1:
-        return words[:, 0].tolist()
-    return [int.from_bytes(row.tobytes(), "little") for row in words]
-
-
 def weights(words: np.ndarray) -> np.ndarray:
     """The number of ones in each row."""
     return np.bitwise_count(words).sum(axis=-1, dtype=np.int64)

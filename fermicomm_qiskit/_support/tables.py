@@ -6,6 +6,7 @@ import dataclasses
 import html
 import io
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import Any
 
@@ -56,11 +57,12 @@ class Table:
         return f"<p><b>{html.escape(self.title)}</b></p><table>{body}</table>"
 
 
-class Result:
+class Result(ABC):
     """A dataclass that prints as tables."""
 
+    @abstractmethod
     def _tables(self) -> list[Table]:
-        raise TypeError(f"{type(self).__name__} defines no tables.")
+        """What to print."""
 
     def to_dict(self) -> dict[str, Any]:
         """The fields as dictionaries, lists and numbers that strict JSON can hold."""
