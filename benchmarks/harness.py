@@ -40,6 +40,7 @@ def timed(call: Callable[[], Any]) -> tuple[float, Any]:
 
 def best_time(call: Callable[[], Any], budget: float = 3) -> tuple[float, Any]:
     """The best time of the calls that fit in ``budget`` seconds, and a result."""
+    call()  # The first call may import modules and compile kernels, ours and a peer's alike.
     times: list[float] = []
     while sum(times) < budget and len(times) < 50:
         elapsed, result = timed(call)

@@ -51,7 +51,6 @@ def vector_share() -> float:
 
 
 def _time_size(n: int) -> float:
-    fq.stabilizer_purity(random_vector(8))
     return best_time(partial(fq.stabilizer_purity, random_vector(n)), budget=10)[0]
 
 
