@@ -13,7 +13,7 @@ from fermicomm_qiskit._kernels import pauli
 from fermicomm_qiskit._kernels.lanes import load, store
 from fermicomm_qiskit._support.jobs import thread_count
 
-from .harness import Row, best_time, isolated, random_vector, seconds, versus
+from .harness import Row, best_time, isolated, random_vector, seconds, timed, versus
 
 
 def by_qiskit(vector: np.ndarray) -> float:
@@ -50,8 +50,15 @@ def vector_share() -> float:
     return sum("<4 x double>" in line for line in lines) / len(lines)
 
 
-def _time_size(n: int) -> float:
-    return best_time(partial(fq.stabilizer_purity, random_vector(n)), budget=10)[0]
+def _time_sizes(sizes: range, rounds: int = 3) -> dict[int, float]:
+    """The mean time of each size. They take turns, so that a drift in speed reaches all alike."""
+    calls = {n: partial(fq.stabilizer_purity, random_vector(n)) for n in sizes}
+    times: dict[int, list[float]] = {n: [] for n in sizes}
+    calls[sizes[0]]()
+    for _ in range(rounds):
+        for n in sizes:
+            times[n] += [timed(calls[n])[0] for _ in range(4 ** max(17 - n, 0))]
+    return {n: float(np.mean(times[n])) for n in sizes}
 
 
 def run() -> Iterator[Row]:
@@ -76,17 +83,17 @@ def run() -> Iterator[Row]:
     peer_time = f"tensorcircuit-ng under `jax.jit`: {seconds(theirs)}"
     yield Row("the same", seconds(ours), peer_time, f"{theirs / ours:.0f}×")
     yield Row("the kernel's arithmetic", f"{vector_share():.0%} in 4-lane vectors")
-    peak, previous = peak_additions(), None
-    for n in range(14, 19):
-        elapsed, memory = isolated(_time_size, n)
-        growth = elapsed / previous if previous else 0
-        result = f"{(n - 1) * 4**n / elapsed / peak:.0%} of peak"
-        yield Row(
-            f"the same, {n} qubits",
-            f"{seconds(elapsed)}, {memory:.2f} GB",
-            f"peak: {peak / 1e9:.0f}·10⁹ additions/s",
-            result + (f", {growth:.1f}-fold" if previous else ""),
-            "5-fold, 1 GB" if previous else "1 GB",
-            growth <= 5 and memory < 1,
-        )
-        previous = elapsed
+    peak = peak_additions()
+    times, memory = isolated(_time_sizes, range(14, 19))
+    for n, elapsed in times.items():
+        share = f"{(n - 1) * 4**n / elapsed / peak:.0%} of peak"
+        row = Row(f"`stabilizer_purity`, {n} qubits", seconds(elapsed), result=share)
+        if n - 1 in times:
+            growth = elapsed / times[n - 1]
+            row.result, row.target, row.met = f"{share}, {growth:.1f}-fold", "5-fold", growth <= 5
+        else:
+            row.peer = f"peak: {peak / 1e9:.0f}·10⁹ additions/s"
+        yield row
+    yield Row(
+        "the same, most memory at any size", f"{memory:.2f} GB", target="1 GB", met=memory < 1
+    )

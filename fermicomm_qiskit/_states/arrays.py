@@ -23,7 +23,7 @@ _ROUNDING = 1e-13
 def checked_amplitudes(amplitudes: np.ndarray) -> np.ndarray:
     """Normalise a fresh array, and make it real if it is so up to a global phase."""
     with np.errstate(over="ignore"):
-        norm = np.linalg.norm(amplitudes)
+        norm = _norm(amplitudes)
     if not abs(norm - 1) <= _TOLERANCE:
         raise ValueError(
             f"A state must have norm 1, but its amplitudes have norm {norm:.8g}. "
@@ -34,10 +34,10 @@ def checked_amplitudes(amplitudes: np.ndarray) -> np.ndarray:
     if np.iscomplexobj(amplitudes):
         largest = amplitudes.flat[sizes.argmax()]
         turned = amplitudes * (abs(largest) / largest)
-        if np.linalg.norm(turned.imag) < _ROUNDING:
+        if _norm(turned.imag) < _ROUNDING:
             amplitudes = np.ascontiguousarray(turned.real)
     tiny = sizes < _ROUNDING / 10
-    if np.linalg.norm(sizes[tiny]) < _ROUNDING:
+    if _norm(sizes[tiny]) < _ROUNDING:
         amplitudes[tiny] = 0
     return amplitudes
 
@@ -74,6 +74,11 @@ def from_mapping(mapping: Mapping[str, Any]) -> SparseState:
         raise ValueError(f"Each bitstring needs one amplitude, not shape {amplitudes.shape[1:]}.")
     amplitudes = checked_amplitudes(amplitudes)
     return SparseState(n_modes, strings[amplitudes != 0], amplitudes[amplitudes != 0])
+
+
+def _norm(values: np.ndarray) -> float:
+    # Not through BLAS, whose threads would spin on for a while, on the cores that a kernel needs.
+    return math.sqrt(np.square(np.abs(values)).sum())
 
 
 def _density_matrix(matrix: np.ndarray) -> MixedState:
