@@ -38,11 +38,17 @@ def timed(call: Callable[[], Any]) -> tuple[float, Any]:
     return time.perf_counter() - start, result
 
 
-def best_time(call: Callable[[], Any], budget: float = 3) -> tuple[float, Any]:
-    """The best time of the calls that fit in ``budget`` seconds, and a result."""
+def best_time(
+    call: Callable[[], Any], budget: float = 3, before: Callable[[], None] = lambda: None
+) -> tuple[float, Any]:
+    """The best time of the calls that fit in ``budget`` seconds, and a result.
+
+    ``before`` runs ahead of each timed call, off the clock.
+    """
     call()  # The first call may import modules and compile kernels, ours and a peer's alike.
     times: list[float] = []
     while sum(times) < budget and len(times) < 50:
+        before()
         elapsed, result = timed(call)
         times.append(elapsed)
     return min(times), result

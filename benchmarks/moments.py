@@ -12,22 +12,21 @@ import openfermion as of
 import fermicomm_qiskit as fq
 from tests import wick
 
-from .harness import Row, best_time, seconds, timed, versus, within
+from .harness import Row, best_time, seconds, versus, within
 
 _PP = "particle_preserving"
 
 
-def uncached(call: Callable[[], Any], budget: float = 1) -> float:
+def uncached(call: Callable[[], Any]) -> float:
     """The best time of a call, with the package's tables of integers forgotten before each."""
     modules = [m for name, m in sys.modules.items() if name.startswith("fermicomm_qiskit._")]
     caches = [f for m in modules for f in vars(m).values() if hasattr(f, "cache_clear")]
-    times: list[float] = []
-    call()
-    while sum(times) < budget and len(times) < 50:
+
+    def forget() -> None:
         for cache in caches:
             cache.cache_clear()
-        times.append(timed(call)[0])
-    return min(times)
+
+    return best_time(call, budget=1, before=forget)[0]
 
 
 def _against_sampling(job: str, exact: Callable[[], float], values: np.ndarray, each: float) -> Row:
