@@ -159,7 +159,7 @@ class Commutant:
             ValueError: For the orthogonal group, whose reflections flip it.
         """
         j = as_integer("j", j, 0, self.copies - 1)
-        self._group.parity(self._group.free_label(0), j)
+        self._group.parity(self._group.free_label(0), j)  # Refuses now, not when evaluated.
         return CommutantElement(self._group, expressions.parity(self._group, j))
 
     def generators(self) -> list[SparsePauliOp]:

@@ -10,18 +10,18 @@ from pathlib import Path
 
 from qiskit import QuantumCircuit, qasm2, qasm3
 
+from .._states.instructions import MAX_NESTING
 from .._support.limits import TooLargeError, require
 
 _COMMENT = re.compile(r'("[^"\n]*")|//[^\n]*|/\*.*?\*/', re.DOTALL)
 _REGISTER = re.compile(r"\b(?:[qc]reg\s+[^\s\[;]+|qubit|bit)\s*\[([^\]]*)\]")
 _DEFINITION = re.compile(r"\bgate\s+([^\s({]+)[^{]*\{([^}]*)\}")
 _NAME = re.compile(r"[^\W\d]\w*")
-_MAX_NESTING = 100
 # No estimator or exact route reaches this width, and a parser takes seconds to build more.
 _MAX_BITS = 100_000
 
 
-def decode(raw: bytes) -> str:
+def _decode(raw: bytes) -> str:
     """Text from any Unicode encoding, with Unix line ends and plain spaces."""
     if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         encoding = "utf-32"
@@ -38,7 +38,7 @@ def decode(raw: bytes) -> str:
 
 def read_qasm(raw: bytes, folder: Path) -> QuantumCircuit:
     """The circuit in a file's bytes. Files that it includes are looked for in ``folder``."""
-    text = _COMMENT.sub(lambda m: m[1] or " " + "\n" * m[0].count("\n"), decode(raw))
+    text = _COMMENT.sub(lambda m: m[1] or " " + "\n" * m[0].count("\n"), _decode(raw))
     if not text.strip():
         raise ValueError("The file holds no program, only blank lines or comments.")
     if not re.search(r"\b(OPENQASM|qreg|qubit)\b", text):
@@ -91,7 +91,7 @@ def _screen(text: str) -> None:
         calls = [word for word in _NAME.findall(body) if word in gates]
         gates[name] = body.count(";") + sum(gates[call] for call in calls)
         depths[name] = 1 + max((depths[call] for call in calls), default=0)
-        if depths[name] > _MAX_NESTING:
-            raise TooLargeError(f"The file nests gate definitions more than {_MAX_NESTING} deep.")
+        if depths[name] > MAX_NESTING:
+            raise TooLargeError(f"The file nests gate definitions more than {MAX_NESTING} deep.")
     used = sum(gates.get(word, 0) for word in _NAME.findall(_DEFINITION.sub("", text)))
     require("Expanding the file's gate definitions", gates=max([used, *gates.values()]))

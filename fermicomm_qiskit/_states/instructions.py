@@ -11,7 +11,7 @@ from qiskit.quantum_info import SparsePauliOp
 
 from .._support.limits import TooLargeError, require
 
-_MAX_NESTING = 100
+MAX_NESTING = 100
 _STANDARD = {name: gate.base_class for name, gate in get_standard_gate_name_mapping().items()}
 # These have no definition, or one that is only an approximation or a costly synthesis.
 _WHOLE = {"initialize", "state_preparation", "unitary", "hamiltonian", "PauliEvolution", "barrier"}
@@ -78,8 +78,8 @@ def _body(operation: Operation) -> QuantumCircuit | None:
 
 def _size(circuit: QuantumCircuit, known: dict[tuple[str, int], int], depth: int) -> int:
     """The expanded size. Gates of one name and width count alike, so deep nests take no time."""
-    if depth > _MAX_NESTING:
-        raise TooLargeError(f"The circuit nests gate definitions more than {_MAX_NESTING} deep.")
+    if depth > MAX_NESTING:
+        raise TooLargeError(f"The circuit nests gate definitions more than {MAX_NESTING} deep.")
     total = 0
     for instruction in circuit.data:
         if instruction.is_standard_gate():
