@@ -1,0 +1,116 @@
+"""What a release promises: its names, signatures, flags and JSON keys, and what it pickles.
+
+To record a release, run this file with that release installed: ``python record.py NAME``.
+"""
+
+import contextlib
+import dataclasses
+import inspect
+import io
+import json
+import pickle
+import re
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+import fermicomm_qiskit as fq
+from fermicomm_qiskit._frontend.cli import main
+
+STATE = {"0011": 0.8, "1100": 0.6}
+# The library makes these from private parts. Users only receive them.
+RECEIVED = ("CommutantElement", "Irrep")
+
+
+def parameters(item):
+    found = inspect.signature(item).parameters.values()
+    return [[p.name, p.kind.name, None if p.default is p.empty else repr(p.default)] for p in found]
+
+
+def interface():
+    """The parameters of every public function, class and method, and ``None`` for attributes."""
+    found = {}
+    for name in fq.__all__:
+        item = getattr(fq, name)
+        own = [b for b in getattr(item, "__mro__", ()) if b.__module__.startswith(fq.__name__)]
+        built = any("__init__" in vars(base) for base in own) and name not in RECEIVED
+        found[name] = parameters(item) if inspect.isfunction(item) or built else None
+        fields = [f.name for f in dataclasses.fields(item)] if dataclasses.is_dataclass(item) else []
+        for key in {*fields, *(key for base in own for key in vars(base))}:
+            if not key.startswith("_"):
+                member = getattr(item, key, None)
+                found[f"{name}.{key}"] = parameters(member) if inspect.isroutine(member) else None
+    return found
+
+
+def command(*arguments):
+    with contextlib.redirect_stdout(io.StringIO()) as out, contextlib.suppress(SystemExit):
+        main(arguments)
+    return out.getvalue()
+
+
+def flags():
+    return sorted(set(re.findall(r"--[a-z-]+", command("--help") + command("analyze", "--help"))))
+
+
+def json_keys():
+    def paths(data, prefix):
+        for key, value in data.items():
+            yield prefix + key
+            yield from paths(value, f"{prefix}{key}.") if isinstance(value, dict) else ()
+
+    with tempfile.TemporaryDirectory() as folder:
+        np.save(file := f"{folder}/state.npy", 0.8 * np.eye(16)[3] + 0.6 * np.eye(16)[12])
+        text = command("analyze", file, "--json", "--shots", "2000", "--seed", "1")
+    return sorted(paths(json.loads(text), ""))
+
+
+def stored():
+    """Objects that a user might have pickled."""
+    commutant = fq.Commutant("matchgate", 2, 2)
+    irrep = commutant.irrep([1])
+    state = fq.from_fci_vector([[0.8, 0], [0, -0.6]], 2, (1, 1))
+    fq.spin_spectrum(state)  # Whatever that leaves on the state is stored with it.
+    return {
+        "report": fq.analyze(STATE, shots=2000, seed=1),
+        "partial report": fq.analyze([0.6, 0.8]),
+        "state": state,
+        "limits": fq.get_limits(),
+        "warning": fq.EstimateWarning("few shots"),
+        "commutant": commutant,
+        "irrep": irrep,
+        "pattern": next(irrep.patterns()),
+        "elements": [
+            irrep.projector(),
+            commutant.generator(0, 1) @ commutant.parity(0) + 2,
+            commutant.twirl(np.diag(np.arange(16.0))),
+            fq.rdm_purity_operator(2, 1),
+            fq.wan_element(1, (1, 0, 0)),
+            fq.two_copy_spin(2).z,
+        ],
+    }
+
+
+def contents(objects):
+    """The numbers in those objects, as plain data."""
+    matrices = [element.to_sparse_matrix().toarray() for element in objects["elements"]]
+    return {
+        "report": objects["report"].to_dict(),
+        "partial report": objects["partial report"].to_dict(),
+        "state": objects["state"].to_statevector().data.real.tolist(),
+        "elements": [(m @ np.arange(1, len(m) + 1)).view(float).tolist() for m in matrices],
+        "reprs": [repr(objects[key]) for key in ("limits", "warning", "irrep", "pattern")]
+        + [repr(element.commutant) for element in objects["elements"]],
+    }
+
+
+if __name__ == "__main__":
+    objects, path = stored(), Path(__file__).with_name(sys.argv[1])
+    path.with_suffix(".pickle").write_bytes(pickle.dumps(objects))
+    record = {"flags": flags(), "json_keys": json_keys(), "contents": contents(objects)}
+    lines = [f"{json.dumps(k)}: {json.dumps(v)}" for k, v in sorted(interface().items())]
+    rest = [f"{json.dumps(key)}: {json.dumps(value)}" for key, value in record.items()]
+    text = ",\n".join(['{"interface": {\n' + ",\n".join(lines) + "}", *rest]) + "}\n"
+    path.with_suffix(".json").write_text(text)

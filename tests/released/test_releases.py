@@ -1,0 +1,63 @@
+"""Programs and pickles from every release keep working."""
+
+import json
+import pickle
+from pathlib import Path
+
+import pytest
+
+import fermicomm_qiskit as fq
+from tests.released import record
+
+
+@pytest.fixture(params=sorted(Path(__file__).parent.glob("*.json")), ids=lambda path: path.stem)
+def path(request):
+    return request.param
+
+
+@pytest.fixture
+def release(path):
+    return json.loads(path.read_text())
+
+
+def assert_holds(now, then):
+    """Everything in ``then`` is in ``now``, which may have more keys."""
+    if isinstance(then, dict):
+        for key in then:
+            assert_holds(now[key], then[key])
+    elif isinstance(then, list):
+        for pair in zip(now, then, strict=True):
+            assert_holds(*pair)
+    else:
+        assert now == (pytest.approx(then, abs=1e-13) if isinstance(then, float) else then)
+
+
+def test_names_and_signatures(release):
+    current = record.interface()
+    for name, then in release["interface"].items():
+        now = current[name]
+        if then is not None:
+            positional = [p for p in then if p[1] != "KEYWORD_ONLY"]
+            assert now[: len(positional)] == positional, name
+            assert all(parameter in now for parameter in then), name
+            assert all(p[2] is not None for p in now if p not in then), name
+
+
+def test_flags_and_json_keys(release):
+    assert set(release["flags"]) <= set(record.flags())
+    assert set(release["json_keys"]) <= set(record.json_keys())
+
+
+def test_pickles_open_whole(path, release):
+    objects = pickle.loads(path.with_suffix(".pickle").read_bytes())
+    assert_holds(record.contents(objects), release["contents"])
+    assert_holds(record.contents(pickle.loads(pickle.dumps(objects))), release["contents"])
+    report = objects["report"]
+    assert type(report) is fq.Report
+    assert type(report.spin_spectrum) is fq.SpinSpectrum
+    assert type(report.spin_estimate.probabilities) is fq.Estimate
+    assert "0.8464" in str(report)
+    assert "<table>" in objects["partial report"]._repr_html_()
+    assert fq.spin_spectrum(objects["state"]).probabilities[2] == pytest.approx(0.1536)
+    assert objects["irrep"] == objects["commutant"].irrep([1])
+    assert (objects["irrep"].projector() - objects["elements"][0]).norm() == 0
