@@ -12,6 +12,7 @@ import fermicomm_qiskit as fq
 SECTIONS = {
     "_states": "States",
     "_invariants": "Exact invariants",
+    "_results": "Results",
     "_estimators": "Estimators",
     "_frontend": "Reports and plots",
     "_operators": "Operators",

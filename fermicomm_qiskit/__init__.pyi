@@ -41,11 +41,6 @@ from ._estimators.collisions import stabilizer_entropy_from_counts as stabilizer
 from ._estimators.end_to_end import estimate_gaussian_spectrum as estimate_gaussian_spectrum
 from ._estimators.end_to_end import estimate_spin_spectrum as estimate_spin_spectrum
 from ._estimators.end_to_end import estimate_stabilizer_entropy as estimate_stabilizer_entropy
-from ._estimators.estimate import Estimate as Estimate
-from ._estimators.estimate import EstimateWarning as EstimateWarning
-from ._estimators.estimate import GaussianSpectrumEstimate as GaussianSpectrumEstimate
-from ._estimators.estimate import SpinSpectrumEstimate as SpinSpectrumEstimate
-from ._estimators.estimate import StabilizerEntropyEstimate as StabilizerEntropyEstimate
 from ._estimators.measurement import beam_splitter_circuit as beam_splitter_circuit
 from ._estimators.measurement import bell_circuit as bell_circuit
 from ._estimators.spectra import gaussian_spectrum_from_counts as gaussian_spectrum_from_counts
@@ -57,9 +52,6 @@ from ._frontend.report import Report as Report
 from ._frontend.report import analyze as analyze
 from ._invariants.gaussian import gaussian_spectrum as gaussian_spectrum
 from ._invariants.gaussian import majorana_purities as majorana_purities
-from ._invariants.results import GaussianSpectrum as GaussianSpectrum
-from ._invariants.results import SpinSpectrum as SpinSpectrum
-from ._invariants.results import StabilizerEntropy as StabilizerEntropy
 from ._invariants.spin import spin_spectrum as spin_spectrum
 from ._invariants.stabilizer import linear_stabilizer_entropy as linear_stabilizer_entropy
 from ._invariants.stabilizer import stabilizer_entropy as stabilizer_entropy
@@ -76,6 +68,14 @@ from ._operators.copies import tensor_power_circuit as tensor_power_circuit
 from ._representations.groups import Group as Group
 from ._representations.patterns import Pattern as Pattern
 from ._representations.two_copies import sector_dimensions as sector_dimensions
+from ._results.estimates import Estimate as Estimate
+from ._results.estimates import EstimateWarning as EstimateWarning
+from ._results.estimates import GaussianSpectrumEstimate as GaussianSpectrumEstimate
+from ._results.estimates import SpinSpectrumEstimate as SpinSpectrumEstimate
+from ._results.estimates import StabilizerEntropyEstimate as StabilizerEntropyEstimate
+from ._results.exact import GaussianSpectrum as GaussianSpectrum
+from ._results.exact import SpinSpectrum as SpinSpectrum
+from ._results.exact import StabilizerEntropy as StabilizerEntropy
 from ._states.forms import FCIState as FCIState
 from ._states.solvers import from_fci_vector as from_fci_vector
 from ._states.solvers import from_openfermion_state as from_openfermion_state

@@ -83,7 +83,7 @@ class Commutant:
 
     def irreps(self) -> Iterator[Irrep]:
         """The irreps, lazily, by increasing weight: + before −, and λ before its mirror image."""
-        return (Irrep(self._group, label) for label in self._group.labels())
+        return (Irrep(self, label) for label in self._group.labels())
 
     def irrep(self, highest_weight: Sequence[int], sign: int = 0) -> Irrep:
         """The irrep with this `Irrep.highest_weight` and `Irrep.sign`.
@@ -102,7 +102,7 @@ class Commutant:
                     f"A weight is {rows} integers that do not increase, from {self.n_modes} to 0."
                 )
             raise ValueError(f"{self!r} has no irrep of weight {weight} and sign {sign}. {cause}")
-        return Irrep(self._group, label)
+        return Irrep(self, label)
 
     def basis(self) -> Iterator[CommutantElement]:
         """All matrix units, lazily: irrep by irrep, and in each, row by row."""
@@ -134,7 +134,7 @@ class Commutant:
 
     def identity(self) -> CommutantElement:
         """The identity."""
-        return CommutantElement(self._group, expressions.identity(self._group))
+        return CommutantElement(self, expressions.identity(self._group))
 
     def generator(self, j: int, k: int) -> CommutantElement:
         """The Lie generator between two copies, from which to write polynomials.
@@ -150,7 +150,7 @@ class Commutant:
             raise ValueError(
                 f"Q̃_jk is a generator only for two different copies, but both are {j}."
             )
-        return CommutantElement(self._group, expressions.generator(self._group, j, k))
+        return CommutantElement(self, expressions.generator(self._group, j, k))
 
     def parity(self, j: int) -> CommutantElement:
         """Γ_j, the parity of copy j.
@@ -160,7 +160,7 @@ class Commutant:
         """
         j = as_integer("j", j, 0, self.copies - 1)
         self._group.parity(self._group.free_label(0), j)  # Refuses now, not when evaluated.
-        return CommutantElement(self._group, expressions.parity(self._group, j))
+        return CommutantElement(self, expressions.parity(self._group, j))
 
     def generators(self) -> list[SparsePauliOp]:
         """Operators whose products span the algebra, by Theorems 1 and 3 of the paper.
@@ -242,7 +242,7 @@ class Commutant:
         projection.require_projection(self._group)
         traces = projection.partial_traces(self._group, projection.as_entries(self._group, op))
         blocks = {label: trace / self._group.multiplicity(label) for label, trace in traces.items()}
-        return CommutantElement(self._group, expressions.explicit(blocks))
+        return CommutantElement(self, expressions.explicit(blocks))
 
     def _subgroup(self, copies: int | None) -> int:
         return self.copies if copies is None else as_integer("copies", copies, 1, self.copies)
@@ -258,5 +258,5 @@ class Commutant:
     def _rotation_unit(self, row: Sequence[Any], column: Sequence[Any]) -> CommutantElement:
         """A matrix unit of SO(t), inside the matchgate commutant."""
         assert isinstance(self._group, Orthogonal)
-        irreps = (Irrep(self._group, label) for label in self._group.containing(tuple(row[0])))
+        irreps = (Irrep(self, label) for label in self._group.containing(tuple(row[0])))
         return reduce(CommutantElement.__add__, (i.matrix_unit(row, column) for i in irreps))

@@ -22,12 +22,12 @@ from .._support.limits import require
 from . import export, expressions
 from .expectation import expectation
 from .expressions import Block, Expression, block_of, labels_of
+from .migration import with_commutant
 
 if TYPE_CHECKING:
     from openfermion import FermionOperator
 
-    from .commutant import Commutant
-    from .irrep import Irrep
+    from .. import Commutant, Irrep
 
 
 class CommutantElement:
@@ -48,15 +48,20 @@ class CommutantElement:
 
     __array_ufunc__ = None  # So that a NumPy number on the left defers to this class.
 
-    def __init__(self, group: CopyGroup, expression: Expression) -> None:
-        self._group, self._expression = group, expression
+    def __init__(self, commutant: Commutant, expression: Expression) -> None:
+        self._commutant, self._expression = commutant, expression
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(with_commutant(state))
+
+    @property
+    def _group(self) -> CopyGroup:
+        return self._commutant._group
 
     @property
     def commutant(self) -> Commutant:
         """The algebra that this belongs to."""
-        from .commutant import Commutant
-
-        return Commutant(self._group.group, self._group.n_modes, self._group.copies)
+        return self._commutant
 
     def __repr__(self) -> str:
         return f"<element of {self.commutant!r}>"
@@ -168,7 +173,7 @@ class CommutantElement:
         )
 
     def _identity(self) -> CommutantElement:
-        return CommutantElement(self._group, expressions.identity(self._group))
+        return CommutantElement(self._commutant, expressions.identity(self._group))
 
     def _sum(self, other: Any, own_weight: int, weight: complex) -> CommutantElement:
         if isinstance(other, numbers.Complex):
@@ -215,7 +220,8 @@ def _combine(
                 f"{other.commutant!r}."
             )
     operands = [element._expression for element in elements]
-    return CommutantElement(group, expressions.combine(group, operation, operands, weights))
+    combined = expressions.combine(group, operation, operands, weights)
+    return CommutantElement(elements[0].commutant, combined)
 
 
 def _scaled_sum(terms: list[tuple[int, complex]]) -> complex:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import scipy.sparse
@@ -14,6 +14,10 @@ from .._representations.patterns import Pattern
 from .._support.arguments import as_integer
 from . import expressions
 from .element import CommutantElement
+from .migration import with_commutant
+
+if TYPE_CHECKING:
+    from .. import Commutant
 
 
 @dataclass(frozen=True, repr=False)
@@ -29,8 +33,15 @@ class Irrep:
         (Pattern([(2, 1), (2,)]), [[0.0, 1.0], [0.0, 0.0]])
     """
 
-    _group: CopyGroup
+    _commutant: Commutant
     _label: Label
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(with_commutant(state))
+
+    @property
+    def _group(self) -> CopyGroup:
+        return self._commutant._group
 
     @property
     def highest_weight(self) -> tuple[int, ...]:
@@ -81,12 +92,12 @@ class Irrep:
     def projector(self) -> CommutantElement:
         """The projector on this irrep, which is the sum of its diagonal matrix units."""
         leaf = expressions.Leaf(expressions.identity(self._group).block, frozenset([self._label]))
-        return CommutantElement(self._group, leaf)
+        return CommutantElement(self._commutant, leaf)
 
     def _unit(self, row: int, column: int) -> CommutantElement:
         block = scipy.sparse.coo_array(([1 + 0j], ([row], [column])), shape=(self.dimension,) * 2)
         leaf = expressions.Leaf({self._label: block}.get, frozenset([self._label]))
-        return CommutantElement(self._group, leaf)
+        return CommutantElement(self._commutant, leaf)
 
     def _place(self, pattern: Any) -> int:
         try:

@@ -154,7 +154,7 @@ def _diagonal(
     group = commutant._group
     block = partial(expressions.diagonal, group, values)
     return CommutantElement(
-        group, expressions.Leaf(block, None, paulis, terms if terms < 1e290 else math.inf)
+        commutant, expressions.Leaf(block, None, paulis, terms if terms < 1e290 else math.inf)
     )
 
 

@@ -70,9 +70,7 @@ def wan_element(
         raise ValueError("wan_element is for the orthogonal and matchgate groups.")
     if len(counts) != 3 or sum(counts) > 2 * n_modes:
         raise ValueError(f"sizes must be three that add up to at most {2 * n_modes}, not {counts}.")
-    return CommutantElement(
-        commutant._group, expressions.Leaf(partial(_block, commutant._group, counts))
-    )
+    return CommutantElement(commutant, expressions.Leaf(partial(_block, commutant._group, counts)))
 
 
 def wan_basis(n_modes: int) -> WanBasis:

@@ -6,9 +6,9 @@ import math
 
 import numpy as np
 
+from .._results.estimates import Estimate, StabilizerEntropyEstimate, warn
 from .._support import bits
 from .counts import Counts, linear_estimate, read_counts
-from .estimate import Estimate, StabilizerEntropyEstimate, warn
 
 # Fewer equal pairs than this leave the errors far from normal. The goal gives about 10% in S₄.
 _ENOUGH_PAIRS, _GOAL_PAIRS = 20, 100

@@ -9,10 +9,10 @@ from typing import TypeAlias
 import numpy as np
 from qiskit.primitives import BitArray
 
+from .._results.estimates import Estimate
 from .._support import bits
 from .._support.arguments import as_integer, type_name
 from .._support.limits import require_float_range
-from .estimate import Estimate
 
 Counts: TypeAlias = BitArray | Mapping[str, int]
 

@@ -6,16 +6,16 @@ from qiskit.primitives import BaseSamplerV2
 from qiskit.providers import BackendV2
 from qiskit.transpiler import PassManager
 
-from .._states.edge import StateLike
-from .._support.arguments import Seed, as_integer
-from .collisions import stabilizer_entropy_from_counts
-from .counts import read_counts
-from .estimate import (
+from .._results.estimates import (
     GaussianSpectrumEstimate,
     SpinSpectrumEstimate,
     StabilizerEntropyEstimate,
     warn,
 )
+from .._states.edge import StateLike
+from .._support.arguments import Seed, as_integer
+from .collisions import stabilizer_entropy_from_counts
+from .counts import read_counts
 from .measurement import as_preparation, beam_splitter, bell
 from .running import Runner
 from .spectra import gaussian_spectrum_from_counts, particle_totals, spin_spectrum_from_counts

@@ -6,12 +6,12 @@ import math
 
 import numpy as np
 
-from .._invariants.results import gaussian_maps, spin_maps
 from .._representations.two_copies import folded_gaussian_to_spin
+from .._results.estimates import GaussianSpectrumEstimate, SpinSpectrumEstimate, warn
+from .._results.maps import gaussian_maps, spin_maps
 from .._support import bits
 from .._support.arguments import as_integer
 from .counts import Counts, Shots, linear_estimate, read_counts
-from .estimate import GaussianSpectrumEstimate, SpinSpectrumEstimate, warn
 
 
 def spin_spectrum_from_counts(

@@ -13,10 +13,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from .._averages.stabilizer import average_stabilizer_purity, sample_stabilizer_purity
-from .._estimators.estimate import Estimate, GaussianSpectrumEstimate, SpinSpectrumEstimate
-from .._invariants.results import GaussianSpectrum, SpinSpectrum
 from .._representations.copy_groups import copy_group
 from .._representations.groups import Group, as_group
+from .._results.estimates import Estimate, GaussianSpectrumEstimate, SpinSpectrumEstimate
+from .._results.exact import GaussianSpectrum, SpinSpectrum
 from .._support.arguments import Seed, as_generator, as_integers, type_name
 
 if TYPE_CHECKING:

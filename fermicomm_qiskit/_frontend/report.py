@@ -15,19 +15,19 @@ import numpy as np
 from qiskit import QuantumCircuit
 
 from .._estimators.collisions import stabilizer_entropy_from_counts
-from .._estimators.estimate import (
+from .._estimators.measurement import as_preparation, bell
+from .._estimators.spectra import gaussian_spectrum_from_counts
+from .._invariants.gaussian import check_parity
+from .._invariants.pauli_pass import PauliPass
+from .._invariants.spin import fixed_number, spin_spectrum
+from .._results import comparison as results
+from .._results.estimates import (
     EstimateWarning,
     GaussianSpectrumEstimate,
     SpinSpectrumEstimate,
     StabilizerEntropyEstimate,
 )
-from .._estimators.measurement import as_preparation, bell
-from .._estimators.spectra import gaussian_spectrum_from_counts
-from .._invariants import results
-from .._invariants.gaussian import check_parity
-from .._invariants.pauli_pass import PauliPass
-from .._invariants.results import GaussianSpectrum, SpinSpectrum, StabilizerEntropy
-from .._invariants.spin import fixed_number, spin_spectrum
+from .._results.exact import GaussianSpectrum, SpinSpectrum, StabilizerEntropy
 from .._states.edge import StateLike, as_state
 from .._states.forms import State
 from .._states.preparation import Preparation, read_circuit

@@ -6,12 +6,12 @@ from concurrent.futures import Executor
 
 import numpy as np
 
+from .._results.exact import GaussianSpectrum
 from .._states.edge import StateLike, as_state
 from .._states.forms import LEAKAGE, State
 from .._support.jobs import check_executor
 from .._support.limits import fits, require_float_range
 from .pauli_pass import PauliPass
-from .results import GaussianSpectrum
 from .spin import cheapest_route, spin_spectrum
 
 

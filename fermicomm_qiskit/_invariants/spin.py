@@ -12,6 +12,7 @@ import numpy as np
 
 from .._kernels.determinants import ladder_table, ranks
 from .._representations.two_copies import invert_exactly, spin_to_rdm
+from .._results.exact import SpinSpectrum
 from .._states.edge import StateLike, as_state, describe_numbers
 from .._states.forms import FCIState, MixedState, PureState, SparseState, State
 from .._support import bits
@@ -19,7 +20,6 @@ from .._support.jobs import check_executor
 from .._support.limits import fits, require, require_float_range
 from .gram_route import GramRoute, Pair
 from .pair_route import PairRoute
-from .results import SpinSpectrum
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,6 @@ To record a release, run this file with that release installed: ``python record.
 """
 
 import contextlib
-import dataclasses
 import inspect
 import io
 import json
@@ -37,7 +36,7 @@ def interface():
         own = [b for b in getattr(item, "__mro__", ()) if b.__module__.startswith(fq.__name__)]
         built = any("__init__" in vars(base) for base in own) and name not in RECEIVED
         found[name] = parameters(item) if inspect.isfunction(item) or built else None
-        fields = [f.name for f in dataclasses.fields(item)] if dataclasses.is_dataclass(item) else []
+        fields = getattr(item, "__dataclass_fields__", ())
         for key in {*fields, *(key for base in own for key in vars(base))}:
             if not key.startswith("_"):
                 member = getattr(item, key, None)

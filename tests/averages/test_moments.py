@@ -18,8 +18,8 @@ from scipy import stats
 import fermicomm_qiskit as fq
 from fermicomm_qiskit._averages import gaussian_states
 from tests import oracles, wick
+from tests.commutant.test_commutant import PP, TIGHT, dense
 from tests.oracles import GROUPS
-from tests.test_commutant import PP, TIGHT, dense
 
 KINDS = [{}, {"rank": 2}, {"r": 1}, {"r": 1, "rank": 2}, {"parity": 1}, {"parity": 0, "rank": 2}]
 

@@ -14,7 +14,7 @@ from qiskit import QuantumCircuit, qasm2, qasm3, qpy
 import fermicomm_qiskit as fq
 from fermicomm_qiskit._frontend.cli import main
 from tests import oracles
-from tests.test_estimators import correlated
+from tests.estimators.test_estimators import correlated
 
 
 @pytest.fixture

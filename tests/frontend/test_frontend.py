@@ -16,7 +16,7 @@ from docs import generate_api
 from fermicomm_qiskit._frontend.cli import main
 from tests import oracles
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 STATE = {"0011": 0.8, "1100": 0.6}
 
 

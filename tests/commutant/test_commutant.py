@@ -17,8 +17,8 @@ from qiskit.quantum_info import DensityMatrix, Operator, SparsePauliOp
 import fermicomm_qiskit as fq
 from fermicomm_qiskit._commutant import expectation, expressions
 from tests import oracles
+from tests.operators.test_operators import matrix_of
 from tests.oracles import GROUPS
-from tests.test_operators import matrix_of
 
 PP = "particle_preserving"
 TIGHT = {"atol": 1e-10, "rtol": 0}
@@ -36,7 +36,7 @@ def from_blocks(element):
     """The same element without its Pauli formula, so that it goes through the sectors."""
     group, expression = element._group, element._expression
     blocks = {label: expressions.block_of(group, expression, label) for label in group.labels()}
-    return fq.CommutantElement(group, expressions.explicit(blocks))
+    return fq.CommutantElement(element.commutant, expressions.explicit(blocks))
 
 
 def explicit_generator(group, n, t, j, k):

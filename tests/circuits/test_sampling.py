@@ -15,8 +15,8 @@ from fermicomm_qiskit._averages import stabilizer
 from fermicomm_qiskit._circuits.networks import network_for
 from fermicomm_qiskit._kernels.ensembles import evolve
 from tests import oracles
+from tests.circuits.test_gates import two_qubit_cost
 from tests.oracles import GROUPS
-from tests.test_gates import two_qubit_cost
 
 PP = "particle_preserving"
 SCIPY = {

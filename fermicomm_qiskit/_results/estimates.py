@@ -1,0 +1,117 @@
+"""A number with its standard error, and the results that are made of them."""
+
+from __future__ import annotations
+
+import inspect
+import math
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._support.tables import Result, Table
+from .comparison import gaussian_table, spin_table, stabilizer_table
+
+
+class EstimateWarning(UserWarning):
+    """The shots do not support an estimate: they are too few, or break one of its assumptions."""
+
+
+def warn(message: str) -> None:
+    """Issue an `EstimateWarning` at the user's line."""
+    package, frame, level = str(Path(__file__).parents[1]), inspect.currentframe(), 1
+    while frame is not None and frame.f_code.co_filename.startswith(package):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, EstimateWarning, stacklevel=level)
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """An estimated quantity. An array of them can be indexed.
+
+    Attributes:
+        value: The estimate, a float or an array.
+        stderr: Its standard error, of the same shape.
+
+    Example:
+        >>> print(fq.Estimate(np.array([0.83412, 0.16588]), np.array([0.0046, 0.0046]))[1])
+        0.1659 ± 0.0046
+    """
+
+    value: Any
+    stderr: Any
+
+    def __getitem__(self, index: Any) -> Estimate:
+        if not np.ndim(self.value):
+            raise TypeError("This estimate is a single number, so it cannot be indexed.")
+        value, stderr = self.value[index], self.stderr[index]
+        return Estimate(value, stderr) if np.ndim(value) else Estimate(float(value), float(stderr))
+
+    def __str__(self) -> str:
+        if np.ndim(self.value):
+            return "[" + ", ".join(str(self[i]) for i in range(len(self.value))) + "]"
+        if not 0 < self.stderr < math.inf:
+            return f"{self.value:.6g} ± {self.stderr:g}"
+        places = 1 - math.floor(math.log10(self.stderr))
+        if 0 <= places <= 8:
+            return f"{self.value:z.{places}f} ± {self.stderr:.{places}f}"
+        return f"{self.value:.4g} ± {self.stderr:.2g}"
+
+
+@dataclass(frozen=True, eq=False)
+class SpinSpectrumEstimate(Result):
+    """The fields of `SpinSpectrum`, with each array an `Estimate`.
+
+    Attributes:
+        kept_fraction: The share of the shots that showed 2r particles, and so were used.
+        shots: All shots, kept or not.
+    """
+
+    n_modes: int
+    n_particles: int
+    probabilities: Estimate
+    twisted_purities: Estimate
+    rdm_purities: Estimate
+    rdm_entropies: Estimate
+    kept_fraction: float
+    shots: int
+
+    def _tables(self) -> list[Table]:
+        return [spin_table({"estimate": self})]
+
+
+@dataclass(frozen=True, eq=False)
+class GaussianSpectrumEstimate(Result):
+    """The fields of `GaussianSpectrum`, each an `Estimate`, and the number of shots."""
+
+    n_modes: int
+    probabilities: Estimate
+    majorana_purities: Estimate
+    antiflatness: Estimate
+    shots: int
+
+    def _tables(self) -> list[Table]:
+        return [gaussian_table({"estimate": self})]
+
+
+@dataclass(frozen=True, eq=False)
+class StabilizerEntropyEstimate(Result):
+    """The fields of `StabilizerEntropy`, each an `Estimate`.
+
+    Attributes:
+        equal_pairs: The pairs of shots that were equal, on which the entropies rest.
+        shots: The number of shots.
+    """
+
+    n_modes: int
+    stabilizer_purity: Estimate
+    linear_entropy: Estimate
+    renyi_entropy: Estimate
+    state_purity: Estimate
+    equal_pairs: int
+    shots: int
+
+    def _tables(self) -> list[Table]:
+        return [stabilizer_table({"estimate": self})]

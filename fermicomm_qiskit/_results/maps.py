@@ -1,0 +1,31 @@
+"""The fields of a spectrum, as linear maps of its probabilities."""
+
+from __future__ import annotations
+
+from math import comb
+
+import numpy as np
+
+from .._representations import two_copies
+
+
+def spin_maps(n_modes: int, n_particles: int) -> dict[str, np.ndarray]:
+    """The matrix from p_j to each field of a spin spectrum."""
+    top = min(n_particles, n_modes - n_particles)
+    purities = two_copies.spin_to_rdm(n_particles, top)
+    norms = np.array([[comb(n_particles, k) ** 2] for k in range(n_particles + 1)], dtype=object)
+    return {
+        "probabilities": np.eye(top + 1),
+        "twisted_purities": two_copies.spin_to_twisted(top).astype(float),
+        "rdm_purities": purities.astype(float),
+        "rdm_entropies": ((norms - purities) / norms).astype(float),
+    }
+
+
+def gaussian_maps(n_modes: int) -> dict[str, np.ndarray]:
+    """The matrix, or the row, from P_m to each field of a Gaussian spectrum."""
+    return {
+        "probabilities": np.eye(2 * n_modes + 1),
+        "majorana_purities": two_copies.gaussian_to_majorana(n_modes),
+        "antiflatness": 2.0 * np.arange(-n_modes, n_modes + 1) ** 2,
+    }
