@@ -3,7 +3,7 @@
 import importlib
 import sys
 
-GROUPS = ["pauli", "spin", "shots", "commutants", "circuits", "moments"]
+GROUPS = ["wide", "pauli", "spin", "shots", "commutants", "circuits", "moments"]
 
 
 def main() -> int:

@@ -11,6 +11,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from qiskit import QuantumCircuit
+from qiskit.circuit.library import XXPlusYYGate
 
 
 @dataclass
@@ -83,11 +85,30 @@ def versus(job: str, ours: float, peer: str, theirs: float, target: float) -> Ro
     )
 
 
+def at_most(job: str, ours: float, peer: str, theirs: float, factor: float) -> Row:
+    """A row whose target is to take at most so many times as long as the peer."""
+    ratio, peer_time = ours / theirs, f"{peer}: {seconds(theirs)}"
+    return Row(
+        job, seconds(ours), peer_time, f"{ratio:.1f} times as long", f"{factor:g}", ratio <= factor
+    )
+
+
 def within(job: str, elapsed: float, limit: float, memory: float = 0, cap: float = 0) -> Row:
     """A row whose target is a time in seconds, and perhaps a memory in GB."""
     ours = seconds(elapsed) + (f", {memory:.2f} GB" if cap else "")
     target = f"{limit:g} s" + (f", {cap:g} GB" if cap else "")
     return Row(job, ours, target=target, met=elapsed <= limit and memory <= cap)
+
+
+def interacting_circuit(n: int, gates: int) -> QuantumCircuit:
+    """Half filling, then hops between neighbours and interactions between random modes."""
+    rng, circuit = np.random.default_rng(0), QuantumCircuit(n)
+    circuit.x(range(0, n, 2))
+    while circuit.size() < gates:
+        site = int(rng.integers(n - 1))
+        circuit.append(XXPlusYYGate(*rng.uniform(0, 6, 2)), [site, site + 1])
+        circuit.cp(rng.uniform(0, 0.3), *rng.choice(n, 2, replace=False).tolist())
+    return circuit
 
 
 def random_vector(n: int, *, even: bool = False) -> np.ndarray:

@@ -4,26 +4,14 @@ from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
-from qiskit import QuantumCircuit, transpile
-from qiskit.circuit.library import XXPlusYYGate
+from qiskit import transpile
 from qiskit.primitives import BitArray
 from qiskit_aer import AerSimulator
 from qiskit_aer.primitives import SamplerV2
 
 import fermicomm_qiskit as fq
 
-from .harness import Row, best_time, timed, versus
-
-
-def interacting_circuit(n: int, gates: int) -> QuantumCircuit:
-    """Half filling, then hops between neighbours and interactions between random modes."""
-    rng, circuit = np.random.default_rng(0), QuantumCircuit(n)
-    circuit.x(range(0, n, 2))
-    while circuit.size() < gates:
-        site = int(rng.integers(n - 1))
-        circuit.append(XXPlusYYGate(*rng.uniform(0, 6, 2)), [site, site + 1])
-        circuit.cp(rng.uniform(0, 0.3), *rng.choice(n, 2, replace=False).tolist())
-    return circuit
+from .harness import Row, best_time, interacting_circuit, timed, versus
 
 
 def run() -> Iterator[Row]:

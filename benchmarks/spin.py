@@ -1,6 +1,7 @@
 """Spin spectra of solvers' states."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 from pyscf import fci, gto, scf
@@ -54,10 +55,20 @@ def _time_determinants(kind: str) -> list[float]:
     return [best_time(lambda state=state: fq.spin_spectrum(state))[0] for state in states]
 
 
+def _purities_row() -> Row:
+    _, vector = hydrogen_chain(12)
+    ours, purities = best_time(lambda: fq.rdm_purities(fq.from_fci_vector(vector, 12, (6, 6))))
+    theirs, (_, blocks) = best_time(partial(fci.direct_spin1.make_rdm12s, vector, 12, (6, 6)))
+    expected = np.square(blocks).sum(axis=(1, 2, 3, 4)) @ [0.25, 1, 0.25]
+    np.testing.assert_allclose(purities[2], expected, rtol=1e-9)
+    return versus("`rdm_purities` of H₁₂, to order 2", ours, "`make_rdm12s`", theirs, 1)
+
+
 def run() -> Iterator[Row]:
     """The rows."""
     theirs, vector = hydrogen_chain(10)
     yield versus("`spin_spectrum` of H₁₀", time_spectrum(vector, 10), "PySCF's solve", theirs, 1)
+    yield _purities_row()
     for kind in ("up to quadruples", "product subspace", "any excitation"):
         (small, large), memory = isolated(_time_determinants, kind)
         row = within(f"3,000 determinants on 64 modes, {kind}", large, 60, memory, 4)

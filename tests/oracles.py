@@ -102,6 +102,42 @@ def rdm_purity(state, body):
     return np.vdot(rdm, rdm).real
 
 
+def reduced_purities(state, top):
+    """`rdm_purity` for each order up to ``top``, in a way that reaches ten modes."""
+    weights, vectors = np.linalg.eigh(state) if state.ndim == 2 else (np.ones(1), state[:, None])
+    level, a = {(): vectors * np.sqrt(weights.clip(0))}, annihilators(modes_of(state))
+    purities = []
+    for _ in range(top + 1):
+        rows = np.array([v.ravel() for v in level.values()]).reshape(len(level), vectors.size)
+        purities.append(np.linalg.norm(rows @ rows.conj().T) ** 2)
+        level = {
+            (*s, p): a[p] @ v
+            for s, v in level.items()
+            for p in range(max(s, default=-1) + 1, len(a))
+        }
+    return np.array(purities)
+
+
+def covariance(state):
+    c, rho = majoranas(modes_of(state)), density(state)
+    halves = [b @ rho for b in c]
+    return np.array([[a.T.multiply(half).sum() for half in halves] for a in c]).imag
+
+
+def antiflatness(state, order):
+    gamma = covariance(state)
+    return modes_of(state) - np.linalg.matrix_power(gamma.T @ gamma, order).trace() / 2
+
+
+def purities_by_pauli_degree(state):
+    """`majorana_purities` in a way that reaches ten modes: a Pauli string is one monomial."""
+    terms, n = SparsePauliOp.from_operator(density(state), atol=0, rtol=0), modes_of(state)
+    x, z = terms.paulis.x, terms.paulis.z
+    string = (np.cumsum(x[:, ::-1], axis=1)[:, ::-1] - x) % 2
+    degrees = np.where(x, 1, 2 * (z != string)).sum(axis=1)
+    return np.bincount(degrees, np.abs(terms.coeffs) ** 2 * 2**n, minlength=2 * n + 1)
+
+
 def gaussian_probabilities(state):
     return np.array([on_two_copies(x, state) for x in gaussian_projectors(modes_of(state))])
 

@@ -12,10 +12,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._invariants.gaussian import cheapest_spectrum
-from .._operators.expectation import fock_number
+from .._invariants.planner import solve
+from .._invariants.plans import Quantity, Request
 from .._operators.pauli_sum import PauliSum
-from .._states.forms import MixedState, PureState, SparseState, State
+from .._states.explicit import ExplicitState
 from .._support import bits
 
 
@@ -23,7 +23,7 @@ from .._support import bits
 class MajoranaMoments:
     """The moments of one state over SO(2n), or with ``reflections`` over O(2n)."""
 
-    state: State
+    state: ExplicitState
     reflections: bool
 
     def mean(self, observable: PauliSum) -> float:
@@ -49,8 +49,7 @@ class MajoranaMoments:
         reach = int(np.minimum(degrees, 2 * n - degrees).max())
         plain = _mean_squares(self.state, reach)
         total = direct.real @ plain
-        even, odd = self.state._number_weights[0::2], self.state._number_weights[1::2]
-        if not (even.any() and odd.any()):
+        if self.state.parity is not None:
             return float(total + self._parity() * crossed.real @ plain)
         # The state's cross weights, Σ Tr[ρ c_S] Tr[ρ Γ c_S], are differences of purities.
         if crossed[0::2].any():
@@ -62,35 +61,21 @@ class MajoranaMoments:
         return float(total)
 
     def _parity(self) -> float:
-        return self.state._number_weights[0::2].sum() - self.state._number_weights[1::2].sum()
+        even, odd = self.state.parity_weights
+        return even - odd
 
     def _filtered(self, reach: int, even: complex, odd: complex) -> np.ndarray:
         """The mean squares of FρF†, where F multiplies each parity by a number."""
-        state, filtered = self.state, self.state
-        if isinstance(state, MixedState):
-            factors = np.where(state._populations()[0] % 2, odd, even)
-            matrix = factors[:, None] * state.matrix * factors.conj()
-            weight = matrix.trace().real
-            filtered = MixedState(matrix / weight)
-        else:
-            assert isinstance(state, PureState)
-            strings, amplitudes = state._support()
-            amplitudes = amplitudes * np.where(bits.weights(strings) % 2, odd, even)
-            weight, present = np.vdot(amplitudes, amplitudes).real, amplitudes != 0
-            filtered = SparseState(
-                state.n_modes, strings[present], amplitudes[present] / weight**0.5
-            )
+        factors = np.where(np.arange(self.state.n_modes + 1) % 2, odd, even)
+        weight, filtered = self.state.filtered(factors)
         return weight**2 * _mean_squares(filtered, reach)
 
 
-def _mean_squares(state: State, reach: int) -> np.ndarray:
+def _mean_squares(state: ExplicitState, reach: int) -> np.ndarray:
     """The mean of |Tr ρ c_S|² over the monomials of each degree, within ``reach`` of 0 or 2n."""
     n, squares = state.n_modes, np.zeros(2 * state.n_modes + 1)
-    purities = (
-        None
-        if fock_number(state) is not None
-        else cheapest_spectrum(state, reach=reach).majorana_purities
-    )
+    request = Request(Quantity.GAUSSIAN, reach=reach)
+    purities = None if state.is_bitstring else solve(state, request).value.majorana_purities
     for k in {*range(reach + 1), *range(2 * n - reach, 2 * n + 1)}:
         if purities is None:
             squares[k] = 0 if k % 2 else math.comb(n, k // 2) / math.comb(2 * n, k)

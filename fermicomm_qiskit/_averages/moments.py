@@ -12,12 +12,11 @@ from .._commutant.commutant import Commutant
 from .._commutant.expectation import state_traces
 from .._commutant.sectors import sector_cost
 from .._operators.conversion import as_pauli_sum
-from .._operators.expectation import fock_number
 from .._operators.pauli_sum import POWERS_OF_I, PauliSum
 from .._representations.copy_groups import copy_group
 from .._representations.groups import Group, as_group
-from .._states.edge import StateLike, as_state
-from .._states.forms import MixedState, State
+from .._states.adapters import StateLike, as_state
+from .._states.explicit import ExplicitState
 from .._support import bits
 from .._support.arguments import as_integer, type_name
 from .._support.limits import require
@@ -57,7 +56,7 @@ def haar_moment(group: Group | str, observable: Any, state: StateLike, order: in
         99
     """
     group, order = as_group(group), as_integer("order", order)
-    checked = as_state(state)
+    checked = as_state(state).explicit()
     paulis = _hermitian(observable, checked)
     _require_route(group, checked, order)
     return _moment(group, [paulis] * order, checked)
@@ -74,7 +73,7 @@ def haar_mixed_moment(group: Group | str, observables: Sequence[Any], state: Sta
     """
     if not isinstance(observables, list | tuple):
         raise TypeError(f"observables must be a list of operators, not {type_name(observables)}.")
-    group, checked = as_group(group), as_state(state)
+    group, checked = as_group(group), as_state(state).explicit()
     paulis = [_hermitian(observable, checked) for observable in observables]
     _require_route(group, checked, len(paulis))
     return _moment(group, paulis, checked)
@@ -91,7 +90,7 @@ def haar_variance(group: Group | str, observable: Any, state: StateLike) -> floa
         >>> round(1 / fq.haar_variance("particle_preserving", occupation, "01" * 50))
         404
     """
-    group, checked = as_group(group), as_state(state)
+    group, checked = as_group(group), as_state(state).explicit()
     paulis = _hermitian(observable, checked)
     return max(_low_orders(group, checked).covariance(paulis, paulis), 0.0)
 
@@ -105,7 +104,7 @@ def haar_covariance(group: Group | str, first: Any, second: Any, state: StateLik
         >>> round(1 / fq.haar_covariance("particle_preserving", n_0, n_1, "01"))
         -12
     """
-    group, checked = as_group(group), as_state(state)
+    group, checked = as_group(group), as_state(state).explicit()
     paulis = _hermitian(first, checked), _hermitian(second, checked)
     return _low_orders(group, checked).covariance(*paulis)
 
@@ -133,47 +132,50 @@ def state_frame_potential(group: Group | str, state: StateLike, order: int) -> F
         >>> fq.state_frame_potential("particle_preserving", "0011", 2)
         Fraction(1, 20)
     """
-    group, order, checked = as_group(group), as_integer("order", order, 1), as_state(state)
+    group, order, checked = (
+        as_group(group),
+        as_integer("order", order, 1),
+        as_state(state).explicit(),
+    )
     dual = copy_group(group, checked.n_modes, order)
-    if (r := fock_number(checked)) is not None:
-        return Fraction(1, dual.multiplicity(dual.free_label(r)))
-    memory, work = sector_cost(dual, pairs=isinstance(checked, MixedState))
+    if checked.is_bitstring:
+        return Fraction(1, dual.multiplicity(dual.free_label(checked.most_likely_number)))
+    memory, work = sector_cost(dual, pairs=not checked.has_amplitudes)
     job = f"Twirling {order} copies of {checked.n_modes} modes"
     require(job, memory=memory, work=work, advice="A bitstring works at any size.")
     traces = state_traces(dual, checked)
     return float(sum(np.linalg.norm(t) ** 2 / dual.multiplicity(x) for x, t in traces.items()))
 
 
-def _low_orders(group: Group, state: State) -> MajoranaMoments | OrbitalMoments:
+def _low_orders(group: Group, state: ExplicitState) -> MajoranaMoments | OrbitalMoments:
     if group is Group.PARTICLE_PRESERVING:
         return OrbitalMoments(state)
     return MajoranaMoments(state, reflections=group is Group.ORTHOGONAL)
 
 
-def _is_gaussian_case(group: Group, state: State, order: int) -> bool:
-    return order <= 4 and group is not Group.PARTICLE_PRESERVING and fock_number(state) is not None
+def _is_gaussian_case(group: Group, state: ExplicitState, order: int) -> bool:
+    return order <= 4 and group is not Group.PARTICLE_PRESERVING and state.is_bitstring
 
 
-def _require_route(group: Group, state: State, order: int) -> None:
+def _require_route(group: Group, state: ExplicitState, order: int) -> None:
     if order > 2 and not _is_gaussian_case(group, state, order):
         memory, work = sector_cost(copy_group(group, state.n_modes, order), pairs=True)
         job = f"Order {order} on {state.n_modes} modes takes a twirl of that many copies, which"
         require(job, memory=memory, work=work, advice=_ROUTES)
 
 
-def _moment(group: Group, observables: list[PauliSum], state: State) -> float:
+def _moment(group: Group, observables: list[PauliSum], state: ExplicitState) -> float:
     order = len(observables)
     if order <= 2:
         moments = _low_orders(group, state)
         product = float(np.prod([moments.mean(observable) for observable in observables]))
         return product + (moments.covariance(*observables) if order == 2 else 0)
     if _is_gaussian_case(group, state, order):
-        parity = (-1) ** int(state._number_weights.argmax())
-        return gaussian_moment(observables, parity if group is Group.MATCHGATE else None)
+        return gaussian_moment(observables, state.parity if group is Group.MATCHGATE else None)
     return Commutant(group, state.n_modes, order).twirl(observables).expectation(state).real
 
 
-def _hermitian(observable: Any, state: State) -> PauliSum:
+def _hermitian(observable: Any, state: ExplicitState) -> PauliSum:
     """The observable on the state's qubits, with the rounding of its imaginary parts removed."""
     paulis = as_pauli_sum(observable, state.n_modes)
     values = paulis.hermitian_coefficients()

@@ -24,7 +24,7 @@ import numpy as np
 from .._kernels.tuples import exact_sums, pair_sums
 from .._operators.pauli_sum import POWERS_OF_I, PauliSum
 from .._representations.two_copies import krawtchouk_column
-from .._states.forms import State
+from .._states.explicit import ExplicitState
 from .._support import bits
 from .._support.jobs import run_chunks
 from .._support.limits import require
@@ -43,7 +43,7 @@ _column = lru_cache(maxsize=4096)(krawtchouk_column)
 class OrbitalMoments:
     """The moments of one state over U(n)."""
 
-    state: State
+    state: ExplicitState
 
     def mean(self, observable: PauliSum) -> float:
         """The observable's mean eigenvalue at each particle number, weighted by the state."""
@@ -54,14 +54,14 @@ class OrbitalMoments:
         )
         sums = {w: Fraction(math.fsum(values[counts == w])) for w in set(counts.tolist())}
         return math.fsum(
-            self.state._number_weights[r]
+            self.state.number_weights[r]
             * (sum(c * _column(w, n)[r] for w, c in sums.items()) / comb(n, r))
-            for r in np.flatnonzero(self.state._number_weights).tolist()
+            for r in np.flatnonzero(self.state.number_weights).tolist()
         )
 
     def covariance(self, first: PauliSum, second: PauliSum) -> float:
         """The irrep (0, 0), which makes the mean, is left out, so nothing cancels against it."""
-        n, present = first.width, np.flatnonzero(self.state._number_weights).tolist()
+        n, present = first.width, np.flatnonzero(self.state.number_weights).tolist()
         reach = min(_reach(first), _reach(second))
         sums = _sums_by_overlap(first, second)
         scale = max((value.denominator for value in sums.values()), default=1)

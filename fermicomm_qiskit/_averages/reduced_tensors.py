@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from .._invariants.spin import cheapest_route, spin_spectrum
-from .._kernels.determinants import ladder_table, ranks
-from .._operators.expectation import fock_number
-from .._states.forms import MixedState, PureState, State
+from .._invariants.planner import solve
+from .._invariants.plans import Quantity, Request
+from .._kernels.determinants import ladder_table
+from .._states.explicit import ExplicitState
 from .._support import bits
-from .._support.limits import fits, power_of_two, require
+from .._support.limits import power_of_two, require
 
 Level = tuple[int, int]
 """The sizes of P and Q."""
@@ -24,21 +24,19 @@ _exactly: Callable[..., Any] = np.frompyfunc(Fraction, 1, 1)
 
 
 def state_contractions(
-    state: State, levels: list[Level], numbers: list[int]
+    state: ExplicitState, levels: list[Level], numbers: list[int]
 ) -> list[dict[Level, np.ndarray]]:
     """The real and the imaginary parts of ⟨M_a′, M_a⟩ at [a, a′], as fractions.
 
     With one particle number and |P| = |Q|, these are the purities of the reduced density matrices.
     """
     n = state.n_modes
-    if (r := fock_number(state)) is not None:
-        return [{(p, q): _exactly([[comb(r, p)]]) for p, q in levels}]
+    if state.is_bitstring:
+        return [{(p, q): _exactly([[comb(state.most_likely_number, p)]]) for p, q in levels}]
+    if np.count_nonzero(state.number_weights) == 1:
+        purities = solve(state, Request(Quantity.RDM_PURITIES, order=max(levels)[0])).value
+        return [{(p, q): _exactly([[purities[p]]]) for p, q in levels}]
     memory, work = _cost(state, levels, numbers)
-    if np.count_nonzero(state._number_weights) == 1:
-        route = cheapest_route(state)
-        if not fits(memory=memory, work=work) or (route.work < work and fits(memory=route.memory)):
-            purities = spin_spectrum(state).rdm_purities
-            return [{(p, q): _exactly([[purities[p]]]) for p, q in levels}]
     require(f"The reduced matrices of a state of {n} modes", memory=memory, work=work)
     overlaps = {}
     for p, q in levels:
@@ -47,11 +45,11 @@ def state_contractions(
     return [{k: _exactly(part(v)) for k, v in overlaps.items()} for part in (np.real, np.imag)]
 
 
-def _cost(state: State, levels: list[Level], numbers: list[int]) -> tuple[int, int]:
+def _cost(state: ExplicitState, levels: list[Level], numbers: list[int]) -> tuple[int, int]:
     n = state.n_modes
     if n > 64:
         return power_of_two(n), power_of_two(n)
-    entry = 1000 if isinstance(state, MixedState) else 4
+    entry = 4 if state.has_amplitudes else 1000
     work = sum(
         comb(n, a - p) * (entry * comb(n, p) * comb(n, q) + 1000 * (comb(n, p) + comb(n, q)))
         for p, q in levels
@@ -63,7 +61,7 @@ def _cost(state: State, levels: list[Level], numbers: list[int]) -> tuple[int, i
     return 48 * tensors + 32 * sectors, work
 
 
-def _tensor(state: State, a: int, p: int, q: int) -> np.ndarray:
+def _tensor(state: ExplicitState, a: int, p: int, q: int) -> np.ndarray:
     """Σ_J ⟨J|C_P Π_a ρ C_Q†|J⟩, over the determinants J of the particles that stay."""
     n = state.n_modes
     total = np.zeros((comb(n, p), comb(n, q)), dtype=complex)
@@ -74,30 +72,31 @@ def _tensor(state: State, a: int, p: int, q: int) -> np.ndarray:
         (bits.combinations(n, p), bits.combinations(n, q)),
         bits.combinations(n, a - p),
     )
-    step = max(_BATCH // (total.size if isinstance(state, MixedState) else max(total.shape)), 1)
+    step = max(_BATCH // (max(total.shape) if state.has_amplitudes else total.size), 1)
     for start in range(0, len(staying), step):
         total += contract(*(ladder_table(staying[start : start + step], s, False) for s in subsets))
     return total
 
 
-def _contraction(state: State, a: int, b: int) -> Callable[[np.ndarray, np.ndarray], np.ndarray]:
+def _contraction(
+    state: ExplicitState, a: int, b: int
+) -> Callable[[np.ndarray, np.ndarray], np.ndarray]:
     """The sum over J for two ladder tables, in the block of ρ from b particles to a."""
     n = state.n_modes
-    if isinstance(state, MixedState):
-        block = state.matrix[np.ix_(bits.combinations(n, a), bits.combinations(n, b))]
+    if not state.has_amplitudes:
+        block = state.density_matrix()[np.ix_(bits.combinations(n, a), bits.combinations(n, b))]
         return lambda left, right: np.einsum(
             "jp,jpq,jq->pq",
             np.sign(left),
             block[np.abs(left)[:, :, None] - 1, np.abs(right)[:, None, :] - 1],
             np.sign(right),
         )
-    assert isinstance(state, PureState)
-    strings, amplitudes = state._support()
+    strings, amplitudes = state.entries()
 
     def signed(count: int) -> np.ndarray:
         """A sector's amplitudes, laid out so that a table's signed entries index them."""
         inside, sector = bits.weights(strings) == count, np.zeros(comb(n, count), amplitudes.dtype)
-        sector[ranks(strings[inside, 0])] = amplitudes[inside]
+        sector[bits.ranks(strings[inside, 0])] = amplitudes[inside]
         return np.concatenate([[0], sector, -sector[::-1]])
 
     upper, lower = signed(a), signed(b).conj()

@@ -14,11 +14,10 @@ from qiskit import QuantumCircuit
 from qiskit.circuit import Gate
 from qiskit.circuit.library import XXPlusYYGate
 
-from .._operators.conversion import as_pauli_sum, openfermion_kind
-from .._support.arguments import as_array, as_real, type_name
+from .._support.arguments import as_array, as_real
 from .._support.limits import require
 from .decomposition import Step, majorana_steps, orbital_steps
-from .rotation import evolution_matrix
+from .quadratic import exponential, read_hamiltonian, rotation_generator
 
 Coupler = Callable[[QuantumCircuit, int, float, float], None]
 """Appends exp(−i(a XX + b YY)/2) on a qubit and the next."""
@@ -122,13 +121,8 @@ class GaussianGate(RotationGate):
             >>> np.allclose(gate.rotation, -np.eye(2))
             True
         """
-        if openfermion_kind(hamiltonian) != "PolynomialTensor":
-            raise TypeError(
-                f"hamiltonian must be a QuadraticHamiltonian, not {type_name(hamiltonian)}. "
-                "OpenFermion's get_quadratic_hamiltonian converts a FermionOperator."
-            )
-        paulis = as_pauli_sum(hamiltonian, int(hamiltonian.n_qubits))
-        return cls(evolution_matrix(paulis, as_real("time", time)))
+        generator = rotation_generator(read_hamiltonian(hamiltonian))
+        return cls(exponential(as_real("time", time) * generator))
 
     @property
     def rotation(self) -> np.ndarray:

@@ -16,7 +16,7 @@ from qiskit.quantum_info import SparsePauliOp
 from .._operators.conversion import fermion_operator
 from .._operators.jordan_wigner import paulis_to_ladders
 from .._representations.copy_groups import CopyGroup
-from .._states.edge import StateLike, as_state
+from .._states.adapters import StateLike, as_state
 from .._support.arguments import as_integer, type_name
 from .._support.limits import require
 from . import export, expressions

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._invariants.gaussian import gaussian_spectrum
-from .._invariants.spin import spin_spectrum
-from .._operators.expectation import fock_number, pauli_expectations
+from .._invariants.spectra import gaussian_spectrum, spin_spectrum
 from .._representations.copy_groups import CopyGroup, Label
 from .._representations.groups import Group
-from .._states.forms import MixedState, PureState, State
+from .._states.capabilities import State
+from .._states.expectation import pauli_expectations
+from .._states.explicit import ExplicitState
 from .._support import bits
 from .._support.limits import require
 from .export import prefers_formula
@@ -28,15 +28,17 @@ def expectation(group: CopyGroup, expression: Expression, state: State) -> compl
         raise ValueError(
             f"The element is on copies of {n} modes, but the state has {state.n_modes}."
         )
-    memory, work = sector_cost(group, pairs=isinstance(state, MixedState))
-    traces: dict[Label, np.ndarray] | None
-    if (r := fock_number(state)) is not None:
-        traces = {group.free_label(r): np.ones((1, 1))}
-    elif work < _CHEAP_WORK or (traces := _from_spectra(group, state)) is None:
-        if prefers_formula(group, expression, memory, work / 100):
-            return _from_paulis(group, expression, state)
-        require(f"This expectation value in {t} copies of {n} modes", memory=memory, work=work)
-        traces = state_traces(group, state)
+    traces = _from_spectra(group, state) if state.simulation().work > _CHEAP_WORK else None
+    if traces is None:
+        state = state.explicit()
+        memory, work = sector_cost(group, pairs=not state.has_amplitudes)
+        if state.is_bitstring:
+            traces = {group.free_label(state.most_likely_number): np.ones((1, 1))}
+        elif work < _CHEAP_WORK or (traces := _without_sectors(group, state)) is None:
+            if prefers_formula(group, expression, memory, work / 100):
+                return _from_paulis(group, expression, state)
+            require(f"This expectation value in {t} copies of {n} modes", memory=memory, work=work)
+            traces = state_traces(group, state)
     support = expression.support
     return complex(
         sum(
@@ -47,13 +49,12 @@ def expectation(group: CopyGroup, expression: Expression, state: State) -> compl
     )
 
 
-def state_traces(group: CopyGroup, state: State) -> dict[Label, np.ndarray]:
+def state_traces(group: CopyGroup, state: ExplicitState) -> dict[Label, np.ndarray]:
     """`partial_traces` of ρ^⊗t. A pure state needs only a vector in each sector."""
     n, t = group.n_modes, group.copies
-    if isinstance(state, MixedState):
-        return partial_traces(group, product_entries([state.matrix] * t, n))
-    assert isinstance(state, PureState)
-    vector, traces = state._vector(), dict[Label, np.ndarray]()
+    if not state.has_amplitudes:
+        return partial_traces(group, product_entries([state.density_matrix()] * t, n))
+    vector, traces = state.vector(), dict[Label, np.ndarray]()
     for sectors in all_sectors(group):
         indices, phases = sectors.states()
         amplitudes = phases.conj()
@@ -66,25 +67,30 @@ def state_traces(group: CopyGroup, state: State) -> dict[Label, np.ndarray]:
     return traces
 
 
-def _from_spectra(group: CopyGroup, state: State) -> dict[Label, np.ndarray] | None:
-    """The same for one or two copies, if the state has the symmetry that its spectrum needs."""
+def _without_sectors(group: CopyGroup, state: ExplicitState) -> dict[Label, np.ndarray] | None:
+    """The same from the particle numbers for one copy, and if possible from a spectrum for two."""
+    if group.copies > 1:
+        return _from_spectra(group, state)
     traces: dict[Label, np.ndarray] = {}
-    weights, r = state._number_weights, state._particle_number
-    if group.copies == 1:
-        for count, weight in enumerate(weights):
-            free = group.free_label(count)
-            traces[free] = traces.get(free, 0) + np.full((1, 1), weight)
-    elif group.copies > 2:
+    for count, weight in enumerate(state.number_weights):
+        free = group.free_label(count)
+        traces[free] = traces.get(free, 0) + np.full((1, 1), weight)
+    return traces
+
+
+def _from_spectra(group: CopyGroup, state: State) -> dict[Label, np.ndarray] | None:
+    """The same for two copies, if the state has the symmetry that its spectrum needs."""
+    traces: dict[Label, np.ndarray] = {}
+    if group.copies != 2:
         return None
-    elif group.group is Group.PARTICLE_PRESERVING:
-        if r is None:
+    if group.group is Group.PARTICLE_PRESERVING:
+        if (r := state.particle_number) is None:
             return None
         for j, weight in enumerate(spin_spectrum(state).probabilities):
             traces[Label((r + j, r - j))] = np.diag(weight * (np.arange(-j, j + 1) == 0))
-    elif weights[0::2].any() and weights[1::2].any():
+    elif (sign := state.parity) is None:
         return None
     else:
-        sign = 1 if weights[0::2].any() else -1
         for m, weight in enumerate(gaussian_spectrum(state).probabilities, start=-group.n_modes):
             if (label := group.label_of((m,), sign)) is not None:
                 # With a reflection, m and −m share an irrep, in which Γ_0 = sign picks one vector.
@@ -93,7 +99,7 @@ def _from_spectra(group: CopyGroup, state: State) -> dict[Label, np.ndarray] | N
     return traces
 
 
-def _from_paulis(group: CopyGroup, expression: Expression, state: State) -> complex:
+def _from_paulis(group: CopyGroup, expression: Expression, state: ExplicitState) -> complex:
     paulis, n = paulis_of(expression), group.n_modes
     x, z = (bits.unpack_bits(part, paulis.width).reshape(-1, n) for part in (paulis.x, paulis.z))
     strings, places = bits.group_rows(np.hstack([bits.pack_bits(x), bits.pack_bits(z)]))

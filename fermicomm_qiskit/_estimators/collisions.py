@@ -64,8 +64,9 @@ def stabilizer_entropy_from_counts(counts: Counts) -> StabilizerEntropyEstimate:
         _warn_of_few_shots(n, total, equal, pairs, purity)
     stderr = math.sqrt(variance)
     linear = Estimate(1 - math.ldexp(value, n), math.ldexp(stderr, n))
+    method = f"equal pairs among {total:,} Bell shots on two copies"
     return StabilizerEntropyEstimate(
-        n, Estimate(value, stderr), linear, renyi, purity, equal, total
+        n, Estimate(value, stderr), linear, renyi, purity, equal, total, method
     )
 
 

@@ -12,11 +12,11 @@ from .._results.estimates import (
     StabilizerEntropyEstimate,
     warn,
 )
-from .._states.edge import StateLike
+from .._states.adapters import StateLike, as_state
 from .._support.arguments import Seed, as_integer
 from .collisions import stabilizer_entropy_from_counts
 from .counts import read_counts
-from .measurement import as_preparation, beam_splitter, bell
+from .measurement import beam_splitter, bell
 from .running import Runner
 from .spectra import gaussian_spectrum_from_counts, particle_totals, spin_spectrum_from_counts
 
@@ -60,7 +60,7 @@ def estimate_spin_spectrum(
         True
     """
     runner = Runner(shots, backend, sampler, pass_manager, seed)
-    preparation = as_preparation(circuit)
+    preparation = as_state(circuit).preparation()
     if n_particles is not None:
         as_integer("n_particles", n_particles, 0, preparation.n_modes)
     counts = runner.run(preparation, beam_splitter)
@@ -103,7 +103,7 @@ def estimate_gaussian_spectrum(
         1.0000 ± 0.0010
     """
     runner = Runner(shots, backend, sampler, pass_manager, seed)
-    return gaussian_spectrum_from_counts(runner.run(as_preparation(circuit), bell))
+    return gaussian_spectrum_from_counts(runner.run(as_state(circuit).preparation(), bell))
 
 
 def estimate_stabilizer_entropy(
@@ -134,4 +134,4 @@ def estimate_stabilizer_entropy(
         True
     """
     runner = Runner(shots, backend, sampler, pass_manager, seed)
-    return stabilizer_entropy_from_counts(runner.run(as_preparation(circuit), bell))
+    return stabilizer_entropy_from_counts(runner.run(as_state(circuit).preparation(), bell))

@@ -9,11 +9,11 @@ from qiskit import QuantumCircuit, transpile
 from qiskit_aer import AerSimulator
 from qiskit_aer.library import SetStatevector
 
-from .._states.forms import PureState
-from .._states.preparation import IDLE, Preparation
-from .._states.simulation import simulate, simulation_cost
+from .._circuits.instructions import IDLE
+from .._circuits.preparation import Preparation
+from .._states.circuit import CircuitState
 from .._support.limits import fits, power_of_two, require
-from .measurement import Layer, as_preparation, blank, measure, two_copies
+from .measurement import Layer, blank, measure, two_copies
 
 BASIS = ["u", "cx", "rxx", "ryy", "rzz", "cz", "cp", "swap"]
 """Gates that every method of Aer runs."""
@@ -29,18 +29,20 @@ def ideal_job(
     preparation: Preparation, layer: Layer, shots: int
 ) -> tuple[QuantumCircuit, AerSimulator]:
     """A two-copy circuit that is ready to run, and its simulator."""
-    memory, work = simulation_cost(preparation)
     pair_memory, pair_work = _loading_cost(preparation.n_modes)
     chain_cost = cache(partial(_matrix_product_cost, preparation, shots))
-    # Simulating one copy costs the square root of what two would.
-    if fits(memory=max(memory, pair_memory), work=work + pair_work) and (
-        preparation.loads or work + pair_work < _CHEAP_WORK or work + pair_work < chain_cost()[1]
-    ):
-        loaded = as_preparation(state := simulate(preparation))
-        memory, work = _loading_cost(loaded.width)  # A mixed state brings ancillas.
-        if fits(memory=memory, work=work):
-            vector = state._vector() if isinstance(state, PureState) else loaded.loads[0][0]
-            return _load_twice(vector, loaded, layer), AerSimulator(method="statevector")
+    if fits(memory=pair_memory):
+        # Simulating one copy costs the square root of what two would.
+        simulation = CircuitState(preparation).simulation()
+        work = simulation.work + pair_work
+        if fits(memory=simulation.memory, work=work) and (
+            preparation.loads or work < _CHEAP_WORK or work < chain_cost()[1]
+        ):
+            vector = simulation.run().explicit().purification()
+            loaded = Preparation(preparation.n_modes, len(vector).bit_length() - 1)
+            memory, work = _loading_cost(loaded.width)  # A mixed state brings ancillas.
+            if fits(memory=memory, work=work):
+                return _load_twice(vector, loaded, layer), AerSimulator(method="statevector")
     memory, work = chain_cost()
     job = f"Simulating two copies of {preparation.n_modes} modes"
     require(job, memory=memory, work=work, advice=_ADVICE)

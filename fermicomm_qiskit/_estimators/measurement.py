@@ -8,16 +8,12 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 
-import numpy as np
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
 from qiskit.circuit.library import XXPlusYYGate
 
-from .._states.edge import StateLike, as_state
-from .._states.forms import MixedState, PureState, State
-from .._states.preparation import Preparation, read_circuit
-from .._support import bits
+from .._circuits.preparation import Preparation
+from .._states.adapters import StateLike, as_state
 from .._support.arguments import as_flag
-from .._support.limits import require
 
 Layer = Callable[[QuantumCircuit, int, int], None]
 
@@ -25,7 +21,10 @@ REGISTER = "meas"
 
 
 def beam_splitter(circuit: QuantumCircuit, first: int, second: int) -> None:
-    """Turn the copy spin of one mode by a quarter, which keeps its particle number readable."""
+    """Apply a 50:50 beam splitter between the two copies of a mode.
+
+    It conserves their total occupation, so shots can be post-selected on it.
+    """
     circuit.append(XXPlusYYGate(math.pi / 2, math.pi / 2), [first, second])
 
 
@@ -55,7 +54,9 @@ def beam_splitter_circuit(circuit: StateLike, *, interleave: bool = False) -> Qu
         >>> dict(fq.beam_splitter_circuit("01").count_ops())
         {'measure': 4, 'x': 2, 'xx_plus_yy': 2}
     """
-    return two_copies(as_preparation(circuit), beam_splitter, as_flag("interleave", interleave))
+    return two_copies(
+        as_state(circuit).preparation(), beam_splitter, as_flag("interleave", interleave)
+    )
 
 
 def bell_circuit(circuit: StateLike, *, interleave: bool = False) -> QuantumCircuit:
@@ -68,36 +69,7 @@ def bell_circuit(circuit: StateLike, *, interleave: bool = False) -> QuantumCirc
         >>> dict(fq.bell_circuit("01").count_ops())
         {'measure': 4, 'x': 2, 'cx': 2, 'h': 2}
     """
-    return two_copies(as_preparation(circuit), bell, as_flag("interleave", interleave))
-
-
-def as_preparation(source: StateLike | State | Preparation) -> Preparation:
-    """What prepares a circuit's state, or any other state."""
-    if isinstance(source, Preparation):
-        return source
-    if isinstance(source, QuantumCircuit):
-        return read_circuit(source)
-    state = as_state(source)
-    n = state.n_modes
-    if isinstance(state, PureState) and len(strings := state._support()[0]) == 1:
-        circuit = QuantumCircuit(n)
-        for mode in np.flatnonzero(bits.unpack_bits(strings, n)):
-            circuit.x(int(mode))
-        return read_circuit(circuit)
-    vector = state._vector() if isinstance(state, PureState) else _purified(state)
-    width = len(vector).bit_length() - 1
-    return Preparation(n, width, loads=[(vector, list(range(width)))])
-
-
-def _purified(state: State) -> np.ndarray:
-    """A vector on the modes and on as few ancillas above them as the rank allows."""
-    assert isinstance(state, MixedState)
-    require(f"Purifying a state of {state.n_modes} modes", work=30 * 8**state.n_modes)
-    weights, vectors = np.linalg.eigh(state.matrix)
-    present = weights > 1e-14
-    rows = (vectors[:, present] * np.sqrt(weights[present])).T
-    rows = np.pad(rows, [(0, 2 ** (len(rows) - 1).bit_length() - len(rows)), (0, 0)])
-    return rows.ravel() / np.linalg.norm(rows)
+    return two_copies(as_state(circuit).preparation(), bell, as_flag("interleave", interleave))
 
 
 def two_copies(preparation: Preparation, layer: Layer, interleave: bool) -> QuantumCircuit:

@@ -14,7 +14,7 @@ from qiskit_aer import AerSimulator
 from qiskit_aer.backends.aerbackend import AerBackend
 from qiskit_aer.primitives import SamplerV2
 
-from .._states.preparation import Preparation
+from .._circuits.preparation import Preparation
 from .._support.arguments import Seed, as_generator, as_integer, type_name
 from .._support.limits import require, require_float_range
 from .ideal import BASIS, ideal_job

@@ -67,8 +67,9 @@ def spin_spectrum_from_counts(
         # The inverse keeps the total probability, so a constant row stays exactly constant.
         constant = np.ptp(matrix, axis=1, keepdims=True) == 0
         fields[name] = linear_estimate(np.where(constant, matrix, matrix @ inverse), histogram)
+    method = f"{shots.total:,} beam-splitter shots on two copies"
     return SpinSpectrumEstimate(
-        n, r, **fields, kept_fraction=float(kept / shots.total), shots=shots.total
+        n, r, **fields, kept_fraction=float(kept / shots.total), shots=shots.total, method=method
     )
 
 
@@ -103,7 +104,8 @@ def gaussian_spectrum_from_counts(counts: Counts) -> GaussianSpectrumEstimate:
             "hold, but probabilities is not a Gaussian spectrum."
         )
     fields = {name: linear_estimate(matrix, histogram) for name, matrix in maps.items()}
-    return GaussianSpectrumEstimate(n, **fields, shots=shots.total)
+    method = f"{shots.total:,} Bell shots on two copies"
+    return GaussianSpectrumEstimate(n, **fields, shots=shots.total, method=method)
 
 
 def particle_totals(shots: Shots) -> np.ndarray:

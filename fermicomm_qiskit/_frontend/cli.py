@@ -3,43 +3,51 @@
 from __future__ import annotations
 
 import argparse
-import io
 import json
 import os
 import sys
 from collections.abc import Sequence
-from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
 from .._support.limits import TooLargeError, set_limits
+from .text import legible, printable
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
     options = _parser().parse_args(arguments)
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")
     try:
         memory = None if options.max_memory is None else options.max_memory * 2**30
         with set_limits(memory=memory, work=options.max_work, gates=options.max_gates):
-            print(_analyze(options), flush=True)
+            print(legible(_analyze(options), sys.stdout.encoding), flush=True)
     except KeyboardInterrupt:
         return 130
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
     except Exception as error:
-        print(_printable(f"fermicomm: {_explain(error, options.file)}"), file=sys.stderr)
+        line = printable(f"fermicomm: {_explain(error, options.file)}")
+        print(legible(line, sys.stderr.encoding), file=sys.stderr)
         return 1
     return 0
+
+
+class _Version(argparse.Action):
+    """Looks the version up only when asked, since that takes a while."""
+
+    def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> None:
+        from importlib.metadata import version
+
+        print(version("fermicomm-qiskit"))
+        parser.exit()
 
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="fermicomm", description="How far from free fermions is a state?"
     )
-    parser.add_argument("--version", action="version", version=version("fermicomm-qiskit"))
+    parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
     command = parser.add_subparsers(dest="command", required=True).add_parser(
         "analyze",
         help="print a state's spectra and stabilizer entropy",
@@ -49,6 +57,7 @@ def _parser() -> argparse.ArgumentParser:
     add("file", type=Path, help="OpenQASM 2 or 3, QPY, .npy, or OpenFermion MolecularData")
     add("--shots", type=int, metavar="N", help="also estimate from N shots on an ideal simulator")
     add("--seed", type=int, metavar="S", help="the seed of those shots")
+    add("--full", action="store_true", help="print every value, to ten digits")
     add("--json", action="store_true", help="print JSON instead of tables")
     add("--plot", type=Path, metavar="FILE", help="also save a picture: .png, .pdf or .svg")
     add("--max-memory", type=float, metavar="GIB", help="the memory limit, in GiB")
@@ -65,15 +74,14 @@ def _analyze(options: argparse.Namespace) -> str:
         from .plots import check_picture_path, save_report
 
         check_picture_path(options.plot)
-    state, notes = read_file(options.file)
-    report = analyze(state, shots=options.shots, seed=options.seed)
-    report.notes[:0] = notes
+    report = analyze(read_file(options.file), shots=options.shots, seed=options.seed)
     if options.plot is not None:
         save_report(report, options.plot)
     if options.json:
         data = {"file": str(options.file), **report.to_dict()}
         return json.dumps(data, indent=2, allow_nan=False)
-    return f"{_printable(str(options.file))}\n\n{_with_flags(str(report))}"
+    text = format(report, "full" if options.full else "")
+    return f"{printable(str(options.file))}\n\n{_with_flags(text)}"
 
 
 def _explain(error: Exception, file: Path) -> str:
@@ -90,8 +98,3 @@ def _with_flags(text: str) -> str:
     for name in ("memory", "work", "gates"):
         text = text.replace(f"set_limits({name}=...)", f"--max-{name}")
     return text
-
-
-def _printable(text: str) -> str:
-    """Text with its control characters spelled out, so that a name cannot drive the terminal."""
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)

@@ -10,13 +10,13 @@ from pathlib import Path
 import numpy as np
 from qiskit import QuantumCircuit, qpy
 
-from .._states.forms import State
+from .._states.capabilities import State
 from .._support.limits import require
 from .qasm import read_qasm
 
 
-def read_file(path: Path) -> tuple[QuantumCircuit | np.ndarray | State, list[str]]:
-    """The state in a file, and what a reader should be told about it."""
+def read_file(path: Path) -> QuantumCircuit | np.ndarray | State:
+    """The state in a file."""
     if not path.exists() and Path(f"{path}.hdf5").exists():
         path = Path(f"{path}.hdf5")  # OpenFermion names its files without their ending.
     require("Reading the file", memory=path.stat().st_size)
@@ -24,9 +24,9 @@ def read_file(path: Path) -> tuple[QuantumCircuit | np.ndarray | State, list[str
     if not raw:
         raise ValueError("The file is empty.")
     if raw.startswith(b"\x93NUMPY"):
-        return _read_array(raw), []
+        return _read_array(raw)
     if raw.startswith(b"QISKIT"):
-        return _read_qpy(raw), []
+        return _read_qpy(raw)
     if raw.startswith(b"\x89HDF"):
         return _read_molecule(path)
     if raw.startswith(b"PK\x03\x04"):
@@ -37,7 +37,7 @@ def read_file(path: Path) -> tuple[QuantumCircuit | np.ndarray | State, list[str
         raise ValueError(
             "The file is a pickle, and pickles are never loaded. Use QPY or numpy.save."
         )
-    return read_qasm(raw, path.parent), []
+    return read_qasm(raw, path.parent)
 
 
 def _read_array(raw: bytes) -> np.ndarray:
@@ -69,7 +69,7 @@ def _read_qpy(raw: bytes) -> QuantumCircuit:
     return circuits[0]
 
 
-def _read_molecule(path: Path) -> tuple[State, list[str]]:
+def _read_molecule(path: Path) -> State:
     from openfermion import MolecularData
 
     from .._states.molecules import check_molecule_size, ground_state
@@ -93,5 +93,4 @@ def _read_molecule(path: Path) -> tuple[State, list[str]]:
     one_body = np.kron(integrals[0], spin)
     two_body = np.kron(integrals[1], np.einsum("ad,bc->abcd", spin, spin)) / 2
     constant, multiplicity = float(molecule.nuclear_repulsion), int(molecule.multiplicity)
-    found = ground_state(constant, one_body, two_body, electrons, multiplicity)
-    return found.state, found.notes
+    return ground_state(constant, one_body, two_body, electrons, multiplicity)

@@ -20,7 +20,7 @@ from .._results.exact import GaussianSpectrum, SpinSpectrum
 from .._support.arguments import Seed, as_generator, as_integers, type_name
 
 if TYPE_CHECKING:
-    from .report import Report
+    from .._results.report import Report
 
 Spectrum = SpinSpectrum | SpinSpectrumEstimate | GaussianSpectrum | GaussianSpectrumEstimate
 

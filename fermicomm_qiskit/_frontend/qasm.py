@@ -10,7 +10,7 @@ from pathlib import Path
 
 from qiskit import QuantumCircuit, qasm2, qasm3
 
-from .._states.instructions import MAX_NESTING
+from .._circuits.instructions import MAX_NESTING
 from .._support.limits import TooLargeError, require
 
 _COMMENT = re.compile(r'("[^"\n]*")|//[^\n]*|/\*.*?\*/', re.DOTALL)

@@ -5,11 +5,12 @@ from __future__ import annotations
 import math
 from concurrent.futures import Executor
 
-from .._states.edge import StateLike
+from .._states.adapters import StateLike, as_state
 from .._support.arguments import as_real
 from .._support.jobs import check_executor
 from .._support.limits import require_float_range
-from .pauli_pass import PauliPass, state_for_pass
+from .planner import solve
+from .plans import Quantity, Request
 
 # Rounding in ⟨P⟩ = 1 is raised to the power 2α, and M_α ≤ n/(α − 1) is no larger than it from here.
 _LARGEST_ALPHA = 1e12
@@ -33,9 +34,9 @@ def stabilizer_purity(state: StateLike, *, executor: Executor | None = None) -> 
         0.0625
     """
     check_executor(executor)
-    checked = state_for_pass(state)
+    checked = as_state(state)
     require_float_range("The stabilizer purity", checked.n_modes)
-    return PauliPass(checked).run(executor).stabilizer_purity
+    return solve(checked, Request(Quantity.STABILIZER), executor).value.stabilizer_purity
 
 
 def linear_stabilizer_entropy(state: StateLike, *, executor: Executor | None = None) -> float:
@@ -47,7 +48,7 @@ def linear_stabilizer_entropy(state: StateLike, *, executor: Executor | None = N
         0.25
     """
     check_executor(executor)
-    return PauliPass(state_for_pass(state)).run(executor).linear_entropy
+    return solve(as_state(state), Request(Quantity.STABILIZER), executor).value.linear_entropy
 
 
 def stabilizer_entropy(
@@ -72,7 +73,8 @@ def stabilizer_entropy(
     """
     alpha = as_real("alpha", alpha, 0, infinite=True)
     check_executor(executor)
-    checked = state_for_pass(state)
+    checked = as_state(state)
     if math.isinf(alpha):
         return 0.0
-    return PauliPass(checked, alpha=min(alpha, _LARGEST_ALPHA)).run(executor).renyi_entropy
+    request = Request(Quantity.STABILIZER, alpha=min(alpha, _LARGEST_ALPHA))
+    return solve(checked, request, executor).value.renyi_entropy

@@ -2,14 +2,11 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 import scipy.sparse
 
+from .._support.bits import BINOMIALS
 from .compile import inlined, kernel, popcount
-
-_BINOMIALS = np.array([[math.comb(n, k) for k in range(66)] for n in range(64)], dtype=np.int64)
 
 
 @inlined
@@ -17,18 +14,9 @@ def _rank(string: int | np.int64) -> int:
     rank, ones = 0, 0
     while string:
         ones += 1
-        rank += _BINOMIALS[popcount(~string & (string - 1)), ones]
+        rank += BINOMIALS[popcount(~string & (string - 1)), ones]
         string &= string - 1
     return rank
-
-
-@kernel
-def ranks(strings: np.ndarray) -> np.ndarray:
-    """The place of each string among those with as many ones."""
-    result = np.empty(len(strings), dtype=np.int64)
-    for i in range(len(strings)):
-        result[i] = _rank(np.int64(strings[i]))
-    return result
 
 
 @kernel

@@ -6,7 +6,8 @@ import numpy as np
 
 from .compile import kernel, popcount
 from .gate_kinds import FLIP, HOP, PHASE, RXX, RZ
-from .pauli import MIN_QUBITS, pauli_sums
+from .pauli import pauli_sums
+from .pauli_small import MIN_QUBITS
 
 
 @kernel
@@ -55,5 +56,5 @@ def fourth_moments(states: np.ndarray) -> np.ndarray:
     moments = np.empty(len(states))
     for row in range(len(states)):
         padded[0, :size] = states[row]
-        moments[row] = pauli_sums(padded, 2, 2.0, 0, masks)[0] / padded.size
+        moments[row] = pauli_sums(padded, 2, 2.0, 0, False, masks)[0] / padded.size
     return moments

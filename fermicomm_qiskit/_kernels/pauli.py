@@ -17,15 +17,7 @@ import numpy as np
 
 from .compile import inlined, kernel, popcount
 from .lanes import hadamard, load, multiply_add, store, zeros
-
-MIN_QUBITS = 7
-"""Shorter states must be padded with zeros, to fill the first and the last pass."""
-
-ROUNDING = 1e-12
-"""For α < 1, which magnifies rounding without bound, smaller expectation values count as zero."""
-
-NEAR_ONE = 0.25
-"""Within this distance of α = 1, the Rényi sum is kept as its difference quotient in α."""
+from .pauli_small import NEAR_ONE, ROUNDING
 
 # The doubles of each part that stay in the first-level cache from the product to their last pass.
 _BLOCK = 1024
@@ -200,7 +192,14 @@ def _renyi_sum(values: np.ndarray, scale: float, alpha: float) -> float:
 
 @kernel
 def _other_sums(
-    work: np.ndarray, size: int, parts: int, mask: int, alpha: float, modes: int, sums: np.ndarray
+    work: np.ndarray,
+    size: int,
+    parts: int,
+    mask: int,
+    alpha: float,
+    modes: int,
+    add_parity: bool,
+    sums: np.ndarray,
 ) -> None:
     """Add one mask's transforms to the Rényi sum and to the sums by Majorana degree."""
     pivot, length, block = _layout(mask, size)
@@ -211,16 +210,15 @@ def _other_sums(
         return
     # A mode with an X or a Y holds one Majorana. Any other holds none or two, as its Z bit does or
     # does not match the Jordan–Wigner strings that pass through it from above.
-    qubits = abs(modes)
-    x = mask | ((popcount(mask) & 1) << qubits if modes < 0 else 0)
+    x = mask | ((popcount(mask) & 1) << modes if add_parity else 0)
     strings = x >> 1
     for shift in (1, 2, 4, 8, 16):
         strings ^= strings >> shift
-    others = ~x & ((1 << qubits) - 1)
+    others = ~x & ((1 << modes) - 1)
     strings = (strings & (pivot - 1)) | (strings >> 1 & -pivot)
     others = (others & (pivot - 1)) | (others >> 1 & -pivot)
     # Bits 0 to 3 of the index go by position in a row of 16 bins, and the rest choose the row.
-    bins = np.zeros(16 * (qubits + 1))
+    bins = np.zeros(16 * (modes + 1))
     for number in range(blocks):
         for i in range(number * block, (number + 1) * block, 16):
             row = 16 * popcount((i ^ strings) & others & (length - 16))
@@ -247,7 +245,7 @@ def _pack(amplitudes: np.ndarray, shift: int, out: np.ndarray) -> None:
 
 @kernel
 def pauli_sums(
-    state: np.ndarray, parts: int, alpha: float, modes: int, masks: np.ndarray
+    state: np.ndarray, parts: int, alpha: float, modes: int, add_parity: bool, masks: np.ndarray
 ) -> np.ndarray:
     """Sums of powers of ⟨P⟩ over the Paulis whose X-mask is in ``masks``.
 
@@ -255,15 +253,15 @@ def pauli_sums(
         state: A complex density matrix, or a vector as a matrix of one row.
         parts: 1 if the state is real, and 2 if not.
         alpha: The order of the Rényi sum, which is skipped for 2.
-        modes: The qubits that count towards the Majorana degree, or 0 for no sums by degree. It is
-            negated if one more qubit, which holds the parity of these, has been taken off the top.
+        modes: The qubits that count towards the Majorana degree, or 0 for no sums by degree.
+        add_parity: Whether one more qubit, which holds the parity of these, was taken off the top.
         masks: Best sorted by their two lowest bits.
 
     Returns:
         Σ⟨P⟩⁴, the Rényi sum, and then Σ⟨P⟩² for each Majorana degree.
     """
     size, pure = state.shape[1], len(state) == 1
-    sums = np.zeros(2 * abs(modes) + 5)
+    sums = np.zeros(2 * modes + 5)
     own, partner = _aligned(parts * size), _aligned(parts * size)
     work = _aligned(2 * (size + size // _BLOCK * _GAP) + 128)
     # A mixed state has f(y) = ρ[y, y⊕x] ready made, so its partner is all ones.
@@ -280,5 +278,5 @@ def pauli_sums(
             _pack(line, shift, partner)
         sums[0] += _transform(own, partner, size, mask, work, keep)
         if keep:
-            _other_sums(work, size, parts, mask, alpha, modes, sums)
+            _other_sums(work, size, parts, mask, alpha, modes, add_parity, sums)
     return sums

@@ -1,15 +1,13 @@
-"""Operators and circuits on several copies. Mode p of copy j is mode and qubit j·n + p."""
+"""Operators on several copies. Mode p of copy j is mode and qubit j·n + p."""
 
 from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from qiskit import QuantumCircuit
 from qiskit.quantum_info import SparsePauliOp
 
-from .._states.preparation import read_circuit
-from .._support.arguments import as_integer, type_name
+from .._support.arguments import as_integer
 from .._support.limits import require
 from .conversion import (
     as_coefficients,
@@ -69,7 +67,7 @@ def tensor_power(op: Any, n_modes: int, copies: int) -> SparsePauliOp:
         >>> fq.tensor_power(MajoranaOperator((2,)), n_modes=2, copies=2).to_list()
         [('XZXZ', (1+0j))]
     """
-    n, t = _register(n_modes, copies)
+    n, t = check_register(n_modes, copies)
     return tensor_product([as_pauli_sum(op, n)] * t).to_qiskit()
 
 
@@ -107,7 +105,7 @@ def copy_parity(n_modes: int, j: int, copies: int) -> SparsePauliOp:
         >>> fq.copy_parity(2, 0, copies=2).to_list()
         [('IIZZ', (1+0j))]
     """
-    n, t = _register(n_modes, copies)
+    n, t = check_register(n_modes, copies)
     return parity_paulis(n, t, as_integer("j", j, 0, t - 1)).to_qiskit()
 
 
@@ -124,36 +122,8 @@ def dressed_majorana(n_modes: int, copy: int, index: int) -> FermionOperator:
     return fermion_operator({((mode, 1),): 1j if odd else 1.0, ((mode, 0),): -1j if odd else 1.0})
 
 
-def tensor_power_circuit(circuit: QuantumCircuit, copies: int) -> QuantumCircuit:
-    """Copies of a circuit side by side, in the qubit order of the operators here.
-
-    Parameters are shared between the copies, and final measurements are left out. A transpiled
-    circuit gets its qubits back in their first order, with its routing ancillas after all copies.
-
-    Raises:
-        ValueError: If the circuit has a mid-circuit measurement.
-
-    Example:
-        >>> from qiskit import QuantumCircuit
-        >>> from qiskit.quantum_info import Statevector
-        >>> one = QuantumCircuit(2)
-        >>> _ = one.x(0)
-        >>> Statevector(fq.tensor_power_circuit(one, 2)) == Statevector.from_label("0101")
-        True
-    """
-    if not isinstance(circuit, QuantumCircuit):
-        raise TypeError(f"circuit must be a QuantumCircuit, not {type_name(circuit)}.")
-    preparation = read_circuit(circuit, bound=False)
-    _, t = _register(preparation.width, copies)
-    require(f"{t} copies of the circuit", gates=t * len(preparation.steps))
-    one, wires = preparation.to_circuit(), preparation.wires(t)
-    result = QuantumCircuit(t * preparation.width)
-    for qubits in wires:
-        result.compose(one, qubits, inplace=True)
-    return result
-
-
-def _register(n_modes: int, copies: int) -> tuple[int, int]:
+def check_register(n_modes: int, copies: int) -> tuple[int, int]:
+    """A user's numbers of modes and of copies, as integers."""
     n, t = as_integer("n_modes", n_modes, 1), as_integer("copies", copies, 1)
     require(f"A register of {t:,} copies of {n:,} modes", work=100 * (n * t) ** 2)
     return n, t

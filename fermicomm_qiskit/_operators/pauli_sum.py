@@ -5,13 +5,16 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from math import prod
+from typing import TYPE_CHECKING
 
 import numpy as np
-import scipy.sparse
 from qiskit.quantum_info import PauliList, SparsePauliOp
 
 from .._support import bits
 from .._support.limits import power_of_two, require
+
+if TYPE_CHECKING:
+    import scipy.sparse
 
 POWERS_OF_I = np.array([1, 1j, -1, -1j])
 
@@ -159,9 +162,12 @@ class PauliSum:
 
     def placed(self, offset: int, width: int) -> PauliSum:
         """The same operator on a wider register, starting at qubit ``offset``."""
-        margins = [(0, 0), (offset, width - offset - self.width)]
-        x, z = (np.pad(bits.unpack_bits(part, self.width), margins) for part in (self.x, self.z))
-        return PauliSum(width, bits.pack_bits(x), bits.pack_bits(z), self.coefficients)
+        return self.on_qubits(range(offset, offset + self.width), width)
+
+    def on_qubits(self, qubits: Sequence[int], width: int) -> PauliSum:
+        """The same operator on these qubits of a wider register."""
+        x, z = (bits.spread_columns(part, qubits, width) for part in (self.x, self.z))
+        return PauliSum(width, x, z, self.coefficients)
 
     def hermitian_coefficients(self) -> np.ndarray:
         """The coefficients of the Hermitian strings, which have Y in place of XZ."""
@@ -192,6 +198,8 @@ class PauliSum:
 
     def to_sparse_matrix(self) -> scipy.sparse.csr_matrix:
         """The matrix, without the entries that cancel."""
+        import scipy.sparse
+
         masks, places = bits.group_rows(self.x)
         entries = max(len(masks), 1) * power_of_two(self.width)
         require(f"A sparse matrix on {self.width} qubits", memory=64 * entries)

@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-import inspect
 import math
-import warnings
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from .._support import warnings
 from .._support.tables import Result, Table
-from .comparison import gaussian_table, spin_table, stabilizer_table
+from .comparison import UNRECORDED, gaussian_table, method_line, spin_table, stabilizer_table
 
 
 class EstimateWarning(UserWarning):
@@ -21,10 +19,7 @@ class EstimateWarning(UserWarning):
 
 def warn(message: str) -> None:
     """Issue an `EstimateWarning` at the user's line."""
-    package, frame, level = str(Path(__file__).parents[1]), inspect.currentframe(), 1
-    while frame is not None and frame.f_code.co_filename.startswith(package):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, EstimateWarning, stacklevel=level)
+    warnings.warn(message, EstimateWarning)
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,9 +72,10 @@ class SpinSpectrumEstimate(Result):
     rdm_entropies: Estimate
     kept_fraction: float
     shots: int
+    method: str = UNRECORDED
 
     def _tables(self) -> list[Table]:
-        return [spin_table({"estimate": self})]
+        return [spin_table({"estimate": self}), method_line(self.method)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,9 +87,10 @@ class GaussianSpectrumEstimate(Result):
     majorana_purities: Estimate
     antiflatness: Estimate
     shots: int
+    method: str = UNRECORDED
 
     def _tables(self) -> list[Table]:
-        return [gaussian_table({"estimate": self})]
+        return [gaussian_table({"estimate": self}), method_line(self.method)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,6 +109,7 @@ class StabilizerEntropyEstimate(Result):
     state_purity: Estimate
     equal_pairs: int
     shots: int
+    method: str = UNRECORDED
 
     def _tables(self) -> list[Table]:
-        return [stabilizer_table({"estimate": self})]
+        return [stabilizer_table({"estimate": self}), method_line(self.method)]

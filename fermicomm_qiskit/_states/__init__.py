@@ -1,1 +1,1 @@
-"""Every accepted form of state, checked once and turned into one of four internal ones."""
+"""Every form of state: one to a module, each saying what it can do."""

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from math import comb
 
 import numpy as np
@@ -11,25 +10,17 @@ from scipy.sparse.linalg import LinearOperator, eigsh
 
 from .._kernels.determinants import ladder_matrix, ladder_table
 from .._support import bits
+from .._support.amplitudes import checked_amplitudes
 from .._support.limits import require
-from .arrays import checked_amplitudes
-from .forms import SparseState
+from .explicit import ExplicitState
 
 _DEGENERATE = 1e-8  # Hartree.
 _DENSE_SIZE = 256
 
 
-@dataclass(frozen=True)
-class GroundState:
-    """The lowest state with the given spin projection, and what a reader should be told of it."""
-
-    state: SparseState
-    notes: list[str]
-
-
 def ground_state(
     constant: float, one_body: np.ndarray, two_body: np.ndarray, electrons: int, multiplicity: int
-) -> GroundState:
+) -> ExplicitState:
     """The ground state of Σ h_pq a†_p a_q + Σ h_pqrs a†_p a†_q a_r a_s, with interleaved spins."""
     n = len(one_body)
     check_molecule_size(n, electrons)
@@ -64,7 +55,9 @@ def ground_state(
             )
     amplitudes = checked_amplitudes(vector)
     present = amplitudes != 0
-    return GroundState(SparseState(n, strings[sector][present, None], amplitudes[present]), notes)
+    state = ExplicitState(n, strings[sector][present, None], amplitudes[present])
+    state.notes = tuple(notes)
+    return state
 
 
 def check_molecule_size(n_modes: int, electrons: int) -> None:

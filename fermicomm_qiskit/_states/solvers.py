@@ -7,13 +7,43 @@ import numbers
 from typing import Any
 
 import numpy as np
-import scipy.sparse
 from numpy.typing import ArrayLike
 from qiskit.quantum_info import DensityMatrix, Statevector
 
+from .._support.amplitudes import checked_amplitudes
 from .._support.arguments import as_array, as_integer
-from .arrays import checked_amplitudes, from_array
-from .forms import FCIState, MixedState
+from .arrays import dense, from_array
+from .capabilities import Pair, Sector
+from .sector import SectorState
+
+
+class FCIState:
+    """A solver's state in its compact form, as `from_fci_vector` returns it.
+
+    Alpha orbitals are the low modes and beta orbitals the high ones, as in ffsim's circuits.
+
+    Attributes:
+        n_modes: The number of spin orbitals.
+    """
+
+    def __init__(self, matrix: np.ndarray, orbitals: Pair, electrons: Pair) -> None:
+        # Rows are alpha strings and columns beta strings, both in increasing order.
+        self._matrix, self._orbitals, self._electrons = matrix, orbitals, electrons
+        self.n_modes = sum(orbitals)
+
+    def to_statevector(self) -> Statevector:
+        """The same state on qubits, with all 2^n amplitudes."""
+        return Statevector(from_fci_state(self).vector())
+
+    def __repr__(self) -> str:
+        return f"<FCIState of {sum(self._electrons)} electrons in {self.n_modes} modes>"
+
+
+def from_fci_state(state: FCIState) -> SectorState:
+    """The form behind the public `FCIState`."""
+    modes, norb = tuple(range(state.n_modes)), state._orbitals[0]
+    sector = Sector((modes[:norb], modes[norb:]), state._electrons)
+    return SectorState(state._matrix, sector, np.zeros(state.n_modes, dtype=bool))
 
 
 def from_openfermion_state(array: ArrayLike) -> Statevector | DensityMatrix:
@@ -33,11 +63,11 @@ def from_openfermion_state(array: ArrayLike) -> Statevector | DensityMatrix:
         array([0., 1., 0., 0.])
     """
     state = from_array(array)
+    shape = np.shape(dense(array))
+    if len(shape) == 2 and 1 not in shape:
+        return DensityMatrix(state.density_matrix()).reverse_qargs()
     # The checked copy of a vector has lost its global phase, which a conversion should keep.
-    data = array.toarray() if scipy.sparse.issparse(array) else array  # type: ignore[union-attr]
-    if isinstance(state, MixedState):
-        return DensityMatrix(state.matrix).reverse_qargs()
-    vector = np.array(data, dtype=complex).ravel()
+    vector = np.array(dense(array), dtype=complex).ravel()
     return Statevector(vector / np.linalg.norm(vector)).reverse_qargs()
 
 

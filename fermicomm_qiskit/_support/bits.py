@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from math import comb
 
 import numpy as np
+
+BINOMIALS = np.array([[comb(n, k) for k in range(66)] for n in range(64)], dtype=np.int64)
 
 
 def word_count(width: int) -> int:
@@ -48,6 +51,55 @@ def select_bits(words: np.ndarray, positions: Iterable[int]) -> np.ndarray:
     for place, position in enumerate(positions):
         result |= bit(words, position).astype(np.uint64) << np.uint64(place)
     return result
+
+
+def select_columns(words: np.ndarray, positions: Sequence[int]) -> np.ndarray:
+    """Rows of words whose bits are each row's bits at ``positions``, however many those are."""
+    return pack_bits(unpack_bits(words, 64 * words.shape[1])[:, positions])
+
+
+def spread_columns(words: np.ndarray, positions: Sequence[int], width: int) -> np.ndarray:
+    """The reverse of `select_columns`: rows of ``width`` bits, with zeros at other positions."""
+    table = np.zeros((len(words), width), dtype=bool)
+    table[:, positions] = unpack_bits(words, len(positions))
+    return pack_bits(table)
+
+
+def mask_of(positions: Iterable[int], width: int) -> np.ndarray:
+    """The one row that has ones at these positions."""
+    return from_integers([sum(1 << int(position) for position in positions)], width)
+
+
+def spin_splits(modes: np.ndarray, n_alpha: int) -> list[np.ndarray]:
+    """The usual ways to share modes between two spins, as booleans that mark the second spin.
+
+    They are two blocks, every other mode, and last no second spin at all.
+    """
+    return [modes >= n_alpha, modes % 2 == 1, modes < 0]
+
+
+def hash_codes(count: int) -> np.ndarray:
+    """A fixed random number for each of some positions. Equal hashes are only ever candidates."""
+    return np.random.default_rng(0).integers(2**63, size=count)
+
+
+def additive_hashes(words: np.ndarray, positions: Sequence[int]) -> np.ndarray:
+    """For each row, the sum of `hash_codes` over its ones among ``positions``, modulo 2^64."""
+    hashes = np.zeros(len(words), dtype=np.int64)
+    for position, code in zip(positions, hash_codes(len(positions)), strict=True):
+        hashes += code * bit(words, position)
+    return hashes
+
+
+def reordering_signs(words: np.ndarray, first: Sequence[int]) -> np.ndarray:
+    """The sign that each determinant takes when these modes move to the front, in this order."""
+    crossings, behind = np.zeros(len(words), dtype=np.int64), ~np.zeros_like(words[:1])
+    for mode in first:
+        behind ^= mask_of([mode], 64 * words.shape[1])
+        passed = behind & bits_below(np.array([mode]), 64 * words.shape[1])
+        if passed.any():
+            crossings += bit(words, mode) * weights(words & passed)
+    return 1 - 2 * (crossings & 1)
 
 
 def parity_below(words: np.ndarray) -> np.ndarray:
@@ -114,16 +166,37 @@ def walsh_hadamard(values: np.ndarray) -> np.ndarray:
 
 def combinations(width: int, ones: int) -> np.ndarray:
     """All single words of ``width`` bits with this many ones, in increasing order."""
+    return combination_rows(range(width), ones, width)[:, 0]
+
+
+def ranks(strings: np.ndarray) -> np.ndarray:
+    """The place of each of some single words, all with as many ones, among `combinations`."""
+    rest, result, one = strings.copy(), np.zeros(len(strings), dtype=np.int64), np.uint64(1)
+    for ones in range(1, int(np.bitwise_count(strings).max(initial=0)) + 1):
+        result += BINOMIALS[np.bitwise_count(~rest & (rest - one)), ones]
+        rest &= rest - one
+    return result
+
+
+def combination_rows(positions: Sequence[int], ones: int, width: int) -> np.ndarray:
+    """All rows with this many ones among some increasing positions, in increasing order."""
     # Level k holds the strings with k ones among the bits so far, if they can still be completed.
-    none = np.zeros(0, dtype=np.uint64)
-    levels = {0: np.zeros(1, dtype=np.uint64)}
-    for position in range(width):
-        top = np.uint64(1 << position)
+    none = np.zeros((0, word_count(width)), dtype=np.uint64)
+    levels = {0: from_integers([0], width)}
+    for done, top in enumerate(single_bits(np.array(positions, dtype=int), width), start=1):
         levels = {
             k: np.concatenate([levels.get(k, none), levels.get(k - 1, none) | top])
-            for k in range(max(0, ones - (width - 1 - position)), min(ones, position + 1) + 1)
+            for k in range(max(0, ones - (len(positions) - done)), min(ones, done) + 1)
         }
     return levels.get(ones, none)
+
+
+def find_rows(table: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """The place of each row among the distinct rows of ``table``, or −1 if it is not there."""
+    distinct, places = group_rows(np.vstack([table, rows]))
+    lookup = np.full(len(distinct), -1)
+    lookup[places[: len(table)]] = np.arange(len(table))
+    return lookup[places[len(table) :]]
 
 
 def parse_bitstrings(strings: list[str], what: str) -> tuple[np.ndarray, int]:

@@ -69,7 +69,7 @@ def set_limits(
         >>> with fq.set_limits(work=1e3):
         ...     fq.stabilizer_purity(np.full(2**10, 2**-5))
         Traceback (most recent call last):
-        fermicomm_qiskit...TooLargeError: The Pauli spectrum of 10 qubits needs about ...
+        fermicomm_qiskit...TooLargeError: The Pauli spectrum of 10 modes is past the limits...
     """
     global _current
     given = {"memory": memory, "work": work, "gates": gates}
@@ -88,17 +88,26 @@ def require(
     job: str, *, memory: float = 0, work: float = 0, gates: float = 0, advice: str = ""
 ) -> None:
     """Refuse ``job``, a phrase that starts a sentence, if it is past a limit."""
+    if (excess := first_excess(memory=memory, work=work, gates=gates)) is not None:
+        raise refusal(f"{job} {excess[1]}.", advice, excess[0])
+
+
+def first_excess(*, memory: float = 0, work: float = 0, gates: float = 0) -> tuple[str, str] | None:
+    """The name of the first limit that a job is past, and a phrase that says by how much."""
     for name, need, limit, show in (
         ("memory", memory, _current.memory, _bytes),
         ("work", work, _current.work, lambda amount: f"{_rounded(amount)} operations"),
         ("gates", gates, _current.gates, lambda amount: f"{_rounded(amount)} gates"),
     ):
         if need > limit:
-            raise TooLargeError(
-                f"{job} needs about {show(need)}, and the {name} limit is {show(limit)}. "
-                f"{advice + ' ' if advice else ''}"
-                f"To go ahead anyway, raise the limit with set_limits({name}=...)."
-            )
+            return name, f"needs about {show(need)}, and the {name} limit is {show(limit)}"
+    return None
+
+
+def refusal(cause: str, advice: str, limit: str) -> TooLargeError:
+    """The error for a job past the named limit. ``cause`` and ``advice`` are whole sentences."""
+    remedy = f"To go ahead anyway, raise the limit with set_limits({limit}=...)."
+    return TooLargeError(" ".join(part for part in (cause, advice, remedy) if part))
 
 
 def require_float_range(what: str, n_modes: int) -> None:

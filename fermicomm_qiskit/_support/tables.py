@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import dataclasses
 import html
-import io
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -22,33 +21,20 @@ class Table:
     rows: Sequence[Sequence[str]] = ()
 
     def text(self) -> str:
-        """The table for a terminal. No cell is read as markup, cut or folded."""
-        from rich import box
-        from rich.console import Console
-        from rich.table import Table as Grid
-
+        """The table for a terminal. No cell is cut or folded."""
         if not self.rows:
             return self.title
-        grid = Grid(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-        for position, name in enumerate(self.header):
-            grid.add_column(name, justify="right" if position else "left")
-        for row in self.rows:
-            grid.add_row(*row)
-        page = io.StringIO()
-        Console(
-            file=page,
-            width=10_000,
-            markup=False,
-            emoji=False,
-            color_system=None,
-            force_jupyter=False,
-        ).print(grid)
-        return "\n".join([self.title, *(line.rstrip() for line in page.getvalue().splitlines())])
+        widths = [max(map(len, column)) for column in zip(self.header, *self.rows, strict=True)]
+        header, *rows = (
+            "   ".join([label.ljust(widths[0]), *map(str.rjust, cells, widths[1:])])
+            for label, *cells in (self.header, *self.rows)
+        )
+        return "\n".join([self.title, header, "─" * len(header), *rows])
 
     def html(self) -> str:
         """The table for a notebook."""
         if not self.rows:
-            return f"<p>{html.escape(self.title)}</p>"
+            return f"<p>{'<br>'.join(map(html.escape, self.title.splitlines()))}</p>"
         lines = [("th", self.header), *(("td", row) for row in self.rows)]
         body = "".join(
             "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in cells) + "</tr>"

@@ -18,6 +18,7 @@ from qiskit_aer.noise import NoiseModel, ReadoutError, depolarizing_error
 from qiskit_aer.primitives import SamplerV2
 
 import fermicomm_qiskit as fq
+from fermicomm_qiskit._circuits.preparation import read_circuit
 from fermicomm_qiskit._estimators import ideal, measurement
 from tests import oracles
 
@@ -68,8 +69,8 @@ def assert_all_within(source, exact, **options):
         assert_within(getattr(spin, name), getattr(report.spin_spectrum, name))
     for name in ("probabilities", "majorana_purities", "antiflatness"):
         assert_within(getattr(gaussian, name), getattr(report.gaussian_spectrum, name))
-    for name, value in report.stabilizer_entropy.to_dict().items():
-        assert_within(getattr(magic, name), value)
+    for name in ("stabilizer_purity", "linear_entropy", "renyi_entropy", "state_purity"):
+        assert_within(getattr(magic, name), getattr(report.stabilizer_entropy, name))
     assert spin.kept_fraction == 1
     assert spin.probabilities.stderr.max() < 0.04
 
@@ -261,7 +262,7 @@ def test_small_rotations_survive_compilation():
 
 
 def test_one_copy_is_simulated_and_loaded_twice():
-    preparation = measurement.as_preparation(correlated())
+    preparation = read_circuit(correlated())
     circuit, _ = ideal.ideal_job(preparation, measurement.bell, 100)
     assert dict(circuit.count_ops()) == {"measure": 8, "cx": 4, "u": 4, "set_statevector": 1}
 

@@ -74,7 +74,7 @@ def test_estimates_stand_beside_exact_values(run):
 
 
 def test_a_circuit_too_large_for_exact_values_gets_estimates(run):
-    text = qasm2.dumps(correlated(40, {3}))
+    text = qasm2.dumps(correlated(40))
     status, out, err = run(text, "--shots", "300", "--seed", "1", "--json")
     data = strict(out)
     assert (status, err, data["spin_spectrum"]) == (0, "", None)

@@ -14,14 +14,16 @@ from numpy.testing import assert_allclose
 from qiskit import QuantumCircuit
 
 import fermicomm_qiskit as fq
-from fermicomm_qiskit._invariants import gram_route, pauli_pass, spin
-from fermicomm_qiskit._invariants.pair_route import PairRoute
-from fermicomm_qiskit._states.edge import as_state
+from fermicomm_qiskit._invariants.plans import Quantity, Request
+from fermicomm_qiskit._invariants.routes import gram, gram_blocks, pairs, pauli
+from fermicomm_qiskit._kernels.pauli import pauli_sums
+from fermicomm_qiskit._states.adapters import as_state
 from fermicomm_qiskit._support import bits
 from tests import oracles
 
 TIGHT = {"atol": 1e-10, "rtol": 0}
 SECTORS = [(n, r) for n in range(1, 7) for r in range(n + 1)]
+SPIN = Request(Quantity.SPIN)
 seeds = st.integers(0, 2**32)
 
 
@@ -94,7 +96,7 @@ def test_every_pass_plan_of_the_kernel(n, real):
         degree = int(x).bit_count() + 2 * np.bitwise_count((y ^ strings) & ~x)
         fourth, sixth = fourth + (squares**2).sum(), sixth + (squares**3).sum()
         degrees += np.bincount(degree, squares, minlength=2 * n + 3)
-    found = pauli_pass.pauli_sums(state[None], 2 - real, 3.0, n, masks)
+    found = pauli_sums(state[None], 2 - real, 3.0, n, False, masks)
     assert_allclose(found, [fourth, sixth, *degrees], rtol=1e-11, atol=1e-14)
 
 
@@ -191,10 +193,14 @@ def test_a_tiny_top_sector_keeps_its_digits():
     assert found.plucker_rank(tolerance=1e-22) == 5
 
 
+def spin_by(plan, state, *more):
+    return plan(state, SPIN, *more).run(state, None)[Quantity.SPIN].probabilities
+
+
 @pytest.mark.parametrize("real", [False, True])
 @pytest.mark.parametrize(("norb", "nelec"), [(4, (2, 2)), (5, (3, 1)), (5, (4, 3)), (4, (0, 2))])
 def test_all_routes_agree(norb, nelec, real, monkeypatch):
-    n, r = 2 * norb, sum(nelec)
+    n = 2 * norb
     vector = ffsim.random.random_state_vector(
         ffsim.dim(norb, nelec), seed=2, dtype=float if real else complex
     )
@@ -208,24 +214,24 @@ def test_all_routes_agree(norb, nelec, real, monkeypatch):
     interleaved = compact.to_statevector().evolve(permute).data
     expected = fq.spin_spectrum(np.outer(blocked, blocked.conj())).probabilities
     assert expected[2] > 0.01
-    monkeypatch.setattr(gram_route, "_TILE_ROWS", 7)
-    monkeypatch.setattr(gram_route, "_PANEL_ENTRIES", 50)
-    for negligible in (0, 1e30):
-        monkeypatch.setattr(gram_route, "_NEGLIGIBLE_WORK", negligible)
-        for state, grams in ((compact, 1), (blocked, 2), (interleaved, 2)):
-            routes = list(spin.routes(as_state(state)))
-            assert sum(route.name == "Gram" for route in routes) >= (grams if all(nelec) else 1)
-            for route in routes:
-                assert_allclose(route.run(None), expected, **TIGHT)
-    pairs = PairRoute(spin._in_sector(compact, r)).probabilities(min(r, n - r), None)
-    assert_allclose(pairs, expected, **TIGHT)
+    monkeypatch.setattr(gram_blocks, "_TILE_ROWS", 7)
+    monkeypatch.setattr(gram_blocks, "_PANEL_ENTRIES", 50)
+    for negligible, small in ((0, 0), (0, 1e30), (1e30, 0), (1e30, 1e30)):
+        monkeypatch.setattr(gram, "_NEGLIGIBLE_WORK", negligible)
+        monkeypatch.setattr(gram_blocks, "_SMALL_WORK", small)
+        for form, splits in ((compact, 1), (blocked, 2), (interleaved, 2)):
+            state = as_state(form)
+            assert len(state.sectors) >= (splits if all(nelec) else 1)
+            for sector in state.sectors:
+                assert_allclose(spin_by(gram.plan_in_sector, state, sector), expected, **TIGHT)
+    assert_allclose(spin_by(pairs.plan, as_state(compact)), expected, **TIGHT)
 
 
 def test_the_route_is_chosen_by_cost():
     dense = oracles.random_state(12, 0, r=6)
     few = {"".join(np.random.default_rng(i).permutation(list("01" * 20))): 0.1 for i in range(100)}
-    assert spin.cheapest_route(as_state(dense)).name == "Gram"
-    assert spin.cheapest_route(as_state(few)).name == "pairs"
+    assert fq.spin_spectrum(dense).method == "Gram matrices of the CI matrix"
+    assert fq.spin_spectrum(few).method == "pairs of determinants"
 
 
 def test_determinants_on_128_modes():
@@ -234,8 +240,7 @@ def test_determinants_on_128_modes():
     state = {a + "10" * 58 + b: x * y for a, x in block.items() for b, y in block.items()}
     assert (len(next(iter(state))), len(state)) == (128, 400)
     small = fq.spin_spectrum(np.kron(*[oracles.random_state(6, 1, r=3)] * 2)).probabilities
-    checked = as_state(state)
-    assert_allclose(PairRoute(checked).probabilities(64, None)[:7], small, **TIGHT)
+    assert_allclose(spin_by(pairs.plan, as_state(state))[:7], small, **TIGHT)
     assert_allclose(fq.spin_spectrum(state).probabilities, np.pad(small, (0, 58)), **TIGHT)
 
 
@@ -289,8 +294,8 @@ def test_analyze_agrees_with_the_single_calls(kind):
 
 @pytest.mark.parametrize("kind", [{"r": 2}, {"parity": 0}, {}])
 def test_analyze_makes_one_pass(kind, monkeypatch):
-    passes, run = [], pauli_pass.PauliPass.run
-    monkeypatch.setattr(pauli_pass.PauliPass, "run", lambda *a: passes.append(1) or run(*a))
+    passes, run = [], pauli._run
+    monkeypatch.setattr(pauli, "_run", lambda *a: passes.append(1) or run(*a))
     fq.analyze(oracles.random_state(5, 3, **kind))
     assert len(passes) == 1
 

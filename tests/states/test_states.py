@@ -15,18 +15,16 @@ from qiskit_aer.library import SaveStatevector
 from qiskit_aer.noise import depolarizing_error
 
 import fermicomm_qiskit as fq
-from fermicomm_qiskit._invariants import pauli_pass
-from fermicomm_qiskit._states.edge import as_state
-from fermicomm_qiskit._states.forms import MixedState
-from fermicomm_qiskit._states.preparation import read_circuit
+from fermicomm_qiskit._circuits.preparation import read_circuit
+from fermicomm_qiskit._states import simulation
+from fermicomm_qiskit._states.adapters import as_state
 from tests import oracles
 
 VECTOR = oracles.random_state(4, 0, r=2)
 
 
 def density_of(state):
-    checked = as_state(state)
-    return checked.matrix if isinstance(checked, MixedState) else oracles.density(checked._vector())
+    return as_state(state).explicit().density_matrix()
 
 
 def assert_prepares(circuit, expected):
@@ -207,16 +205,13 @@ def test_library_gates():
     assert_prepares(circuit, Statevector(circuit))
 
 
-def test_wide_circuits_run_in_the_kernel():
+def test_wide_circuits_run_in_the_kernel(monkeypatch):
+    monkeypatch.setattr(simulation, "_KERNEL_FROM", 0)
     circuit = entangler(14)
     circuit.append(random_circuit(14, 4, max_operands=3, seed=1), range(14))
-    assert_allclose(abs(np.vdot(as_state(circuit)._vector(), Statevector(circuit).data)), 1)
-
-
-def test_a_hopeless_circuit_is_refused_before_it_is_simulated(monkeypatch):
-    monkeypatch.setattr(pauli_pass, "simulate", pytest.fail)
-    with pytest.raises(fq.TooLargeError, match="circuit on 25 qubits"):
-        fq.stabilizer_entropy(entangler(25))
+    assert_allclose(
+        abs(np.vdot(as_state(circuit).explicit().vector(), Statevector(circuit).data)), 1
+    )
 
 
 def test_loops_and_boxes():
@@ -278,9 +273,9 @@ def test_bad_circuits():
 def test_sizes_past_the_limits_are_refused():
     wide = QuantumCircuit(40)
     wide.h(range(40))
-    with pytest.raises(fq.TooLargeError, match="40 qubits needs about 64 TiB"):
+    with pytest.raises(fq.TooLargeError, match=r"40 qubits, .* needs about 64 TiB"):
         fq.spin_spectrum(wide)
-    with pytest.raises(fq.TooLargeError, match=r"22 qubits needs about .* operations"):
+    with pytest.raises(fq.TooLargeError, match=r"22 qubits, it needs about .* operations"):
         fq.stabilizer_purity(oracles.random_state(22, 0))
     with pytest.raises(fq.TooLargeError, match="memory limit"):
         fq.stabilizer_purity(np.broadcast_to(0.0, 2**36))

@@ -14,7 +14,7 @@ import numpy as np
 import pytest
 
 import fermicomm_qiskit as fq
-from fermicomm_qiskit._invariants import gram_route
+from fermicomm_qiskit._invariants.routes import gram_blocks
 from fermicomm_qiskit._support import jobs
 from tests import oracles
 
@@ -66,7 +66,7 @@ class Counting(Executor):
 def test_dask_with_a_worker_killed_midway(monkeypatch):
     from distributed import Client, LocalCluster
 
-    monkeypatch.setattr(gram_route, "_TILE_ROWS", 100)
+    monkeypatch.setattr(gram_blocks, "_TILE_ROWS", 100)
     state = oracles.random_state(15, 0)
     options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
     with (

@@ -2,23 +2,25 @@
 
 from __future__ import annotations
 
+import cmath
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.circuit import Barrier, Gate, Operation, Reset
+from qiskit.circuit import Barrier, CircuitInstruction, Gate, Operation, Reset
 from qiskit.circuit.library import StatePreparation, UCRYGate, UCRZGate
 
+from .._support.amplitudes import checked_amplitudes
 from .._support.limits import require
-from .arrays import checked_amplitudes
-from .instructions import check_bound, flatten, is_library, is_standard
+from .instructions import IDLE, Step, check_bound, expanded, flatten, is_standard
 
-Step = tuple[Operation, list[int]]
+Load = tuple[np.ndarray, list[int]]
+"""A vector, and the qubits that it starts on."""
 
-# Instructions that leave an ideal state alone, but matter to a transpiler or a noisy device.
-IDLE = ("barrier", "delay", "id")
-_CHANNELS = ("reset", "kraus", "superop")
+CHANNELS = ("reset", "kraus", "superop")
+_LOADS = ("initialize", "state_preparation")
+_SPECIAL = {*IDLE, *_LOADS, "measure", "reset"}
 
 
 @dataclass
@@ -29,19 +31,19 @@ class Preparation:
         n_modes: The state is that of the lowest ``n_modes`` qubits.
         width: All qubits. The others are ancillas, such as those that routing passed through.
         loads: Vectors, each with the qubits that it starts on.
-        steps: The instructions, with no measurement or custom gate among them.
+        steps: The instructions, with no measurement among them, and no custom gate but ours.
     """
 
     n_modes: int
     width: int
-    loads: list[tuple[np.ndarray, list[int]]] = field(default_factory=list)
+    loads: list[Load] = field(default_factory=list)
     steps: list[Step] = field(default_factory=list)
     global_phase: Any = 0.0
 
     @property
     def is_unitary(self) -> bool:
         """Whether all qubits together stay pure."""
-        return not any(operation.name in _CHANNELS for operation, _ in self.steps)
+        return not any(step.instruction.name in CHANNELS for step in self.steps)
 
     def wires(self, copies: int) -> list[list[int]]:
         """The qubits of each of several copies. Ancillas come after the modes of all copies."""
@@ -54,8 +56,12 @@ class Preparation:
         circuit = QuantumCircuit(self.width, global_phase=self.global_phase)
         for vector, qubits in self.loads:
             circuit.compose(_synthesise(vector), qubits, inplace=True)
-        for operation, qubits in self.steps:
-            circuit.append(operation, qubits, copy=False)
+        for step in self.steps:
+            for instruction, qubits, _ in expanded(step):
+                if qubits:
+                    circuit.append(instruction.operation, qubits, copy=False)
+                else:
+                    circuit.global_phase += instruction.params[0]
         return circuit
 
 
@@ -65,68 +71,83 @@ def read_circuit(circuit: QuantumCircuit, *, bound: bool = True) -> Preparation:
         check_bound(circuit)
     if not circuit.num_qubits:
         raise ValueError("The circuit has no qubits.")
-    loads: list[tuple[np.ndarray, list[int]]] = []
+    loads: list[Load] = []
     steps: list[Step] = []
     used: set[int] = set()
     measured: set[int] = set()
-    for operation, qubits in flatten(circuit):
-        if is_library(operation, *IDLE):
-            steps.append((operation, qubits))
-        elif is_library(operation, "measure"):
+    for step in flatten(circuit):
+        instruction, qubits, _ = step
+        name = instruction.name
+        if name not in _SPECIAL or not step.is_library(name):
+            name = ""
+        if name in IDLE:
+            steps.append(step)
+        elif name == "measure":
             measured.update(qubits)
         elif not measured.isdisjoint(qubits):
             raise ValueError(
                 f"The circuit has a mid-circuit measurement: qubit {min(measured & set(qubits))} "
-                f"is measured and then used by '{operation.name}'. Only final ones can be left in."
+                f"is measured and then used by '{instruction.name}'. "
+                "Only final ones can be left in."
             )
-        elif is_library(operation, "reset"):
-            steps += [(operation, qubits)] if used.issuperset(qubits) else []
-        elif is_library(operation, "initialize", "state_preparation"):
-            _read_load(operation, qubits, used, loads, steps)
+        elif name == "reset":
+            steps += [step] if used.issuperset(qubits) else []
+        elif name in _LOADS:
+            _read_load(instruction.operation, qubits, used, loads, steps)
             used.update(qubits)
         else:
-            _check_operation(operation)
-            steps.append((operation, qubits))
+            _check_instruction(instruction)
+            steps.append(step)
             used.update(qubits)
-
+    phase = sum(step.instruction.params[0] for step in steps if not step.qubits)
+    n = circuit.num_qubits
+    preparation = Preparation(n, n, loads, [step for step in steps if step.qubits], phase)
+    if circuit.layout is None:
+        return preparation
     # A transpiled circuit ends with its state on the qubits that its layout names.
-    layout = circuit.layout
-    modes = list(range(circuit.num_qubits)) if layout is None else layout.final_index_layout()
-    place = {wire: i for i, wire in enumerate(modes + sorted(used.difference(modes)))}
-    preparation = Preparation(len(modes), len(place))
-    preparation.loads = [(vector, [place[q] for q in qubits]) for vector, qubits in loads]
-    for operation, qubits in steps:
-        if operation.name == "global_phase":
-            preparation.global_phase += operation.params[0]
-        elif kept := [place[q] for q in qubits if q in place]:
-            whole = len(kept) == len(qubits)
-            preparation.steps.append((operation if whole else Barrier(len(kept)), kept))
-    return preparation
+    modes = circuit.layout.final_index_layout()
+    return _renumbered(preparation, modes, ancillas=sorted(used.difference(modes)))
 
 
-def _check_operation(operation: Operation) -> None:
-    if is_standard(operation):
-        numbers = [a for a in operation.params if not getattr(a, "parameters", None)]
-        if not np.isfinite([float(angle) for angle in numbers]).all():
+def _renumbered(preparation: Preparation, modes: list[int], ancillas: list[int]) -> Preparation:
+    """The preparation on these qubits alone, in this order."""
+    place = {wire: i for i, wire in enumerate(modes + ancillas)}
+    loads = [(vector, [place[q] for q in qubits]) for vector, qubits in preparation.loads]
+    steps = []
+    for instruction, qubits, group in preparation.steps:
+        if kept := [place[q] for q in qubits if q in place]:
+            if len(kept) < len(qubits):
+                instruction = CircuitInstruction(Barrier(len(kept)))
+            steps.append(Step(instruction, kept, group))
+    return Preparation(len(modes), len(place), loads, steps, preparation.global_phase)
+
+
+def _check_instruction(instruction: CircuitInstruction) -> None:
+    if instruction.is_standard_gate() or is_standard(instruction.operation):
+        # The matrix is at hand sooner than the angles are, and there is none for free parameters.
+        matrix = instruction.matrix
+        if matrix is not None and cmath.isnan(np.vdot(matrix, matrix)):
             raise ValueError(
-                f"The gate '{operation.name}' has NaN or infinite angles: {operation.params}."
+                f"The gate '{instruction.name}' has NaN or infinite angles: {instruction.params}."
             )
-    elif type(operation) is Gate:
-        raise ValueError(f"The gate '{operation.name}' is opaque: it has no definition or matrix.")
+    elif type(instruction.operation) is Gate:
+        raise ValueError(
+            f"The gate '{instruction.name}' is opaque: it has no definition or matrix."
+        )
 
 
 def _read_load(
     operation: Operation,
     qubits: list[int],
     used: set[int],
-    loads: list[tuple[np.ndarray, list[int]]],
+    loads: list[Load],
     steps: list[Step],
 ) -> None:
     """Record an ``initialize`` or a ``StatePreparation``."""
     stale = sorted(used.intersection(qubits))
     resets = operation.name == "initialize"
     if resets:
-        steps += [(Reset(), [qubit]) for qubit in stale]
+        steps += [Step(CircuitInstruction(Reset()), [qubit]) for qubit in stale]
     params = operation.params
     if len(params) != 2 ** len(qubits) or (stale and not resets):
         # Labels and integers, which are a few plain gates, or the full unitary on used qubits.
@@ -137,7 +158,7 @@ def _read_load(
     else:
         loads.append((checked_amplitudes(np.array(params, dtype=complex)), qubits))
         return
-    steps += [(gate, [qubits[i] for i in places]) for gate, places in flatten(gates)]
+    steps += flatten(gates, qubits)
 
 
 def _synthesise(vector: np.ndarray) -> QuantumCircuit:

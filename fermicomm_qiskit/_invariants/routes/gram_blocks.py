@@ -1,43 +1,41 @@
-"""The spin spectrum of a CI matrix, from Gram matrices.
+"""Gram matrices of a CI matrix, tile by tile.
 
-A pure state has only even spins, so it takes ⌊r/2⌋ + 1 numbers to fix them. The K-body purity is
-cheap for small K, and the twisted purity ω_k for large k. We take some from each end, and never
-touch the costly middle. The ω_k are sums of squares, which keeps the tiny top p_j accurate.
-
-Each of these is Σ ‖X Y†‖² over the ways to share K or k between the two spin species, where X and Y
-hold signed amplitudes. Neither is ever whole in memory: the product is formed tile by tile.
+An RDM or a twisted purity splits into blocks X Y†, one for each way to share its order between the
+two spins. X and Y hold signed amplitudes. Neither is ever whole in memory.
 """
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import lru_cache, partial
+from importlib import import_module
 from itertools import product
 from math import comb, isqrt, prod
 
 import numpy as np
 
-from .._kernels.determinants import add_blocks, gather, ladder_table
-from .._representations.two_copies import invert_exactly, spin_to_rdm, spin_to_twisted
-from .._support import bits
-from .._support.jobs import run_chunks
-from .._support.limits import get_limits
+from ..._states.capabilities import Pair
+from ..._support import bits
+from ..._support.jobs import run_chunks
+from ..._support.limits import get_limits
 
-Pair = tuple[int, int]
+MAX_ORBITALS = 64
+"""The strings of each spin are single words."""
 
 _TILE_ROWS = 1536
 _PANEL_ENTRIES, _PANEL_COLUMNS = 2**21, 400
 # Matrix products run at several times the rate that the work limit is measured in.
 _PRODUCT_WORK, _GATHER_WORK, _TABLE_WORK = 0.5, 50, 200
-# Below this work, the more accurate ω_k is preferred even if it costs more.
-_NEGLIGIBLE_WORK = 1e8
+# Up to this work, NumPy takes a few milliseconds, and no kernel is loaded.
+_SMALL_WORK = 3e7
 
 _strings = lru_cache(maxsize=64)(bits.combinations)
 
 
 @dataclass(frozen=True)
-class _Block:
+class Block:
     """⟨T|C_S|ψ⟩ times the adjoint of itself, or of ⟨T|C_S†|ψ⟩ if ``twisted``, summed over S."""
 
     orbitals: Pair
@@ -72,26 +70,24 @@ class _Block:
         return total if self.twisted else total / 2
 
 
-class GramRoute:
-    """The plan for one shape of CI matrix."""
+Tile = tuple[Block, slice, slice]
+"""A block, and the alpha strings of some of its rows and of some of its columns."""
 
-    def __init__(self, orbitals: Pair, electrons: Pair, is_complex: bool) -> None:
-        # Holes have the same spectrum as particles, and may be fewer.
-        self._holes = 2 * sum(electrons) > sum(orbitals)
-        if self._holes:
-            electrons = (orbitals[0] - electrons[0], orbitals[1] - electrons[1])
-        self._orbitals, self._electrons = orbitals, electrons
-        r = sum(electrons)
-        unknowns = range(2, r + 1, 2)
-        purities = [self._blocks(r - body, twisted=False) for body in range(1, len(unknowns) + 1)]
-        twisted = [self._blocks(k, twisted=True) for k in unknowns]
-        plans = [purities[:split] + twisted[split:] for split in range(len(unknowns) + 1)]
-        works = [sum(block.work() for blocks in plan for block in blocks) for plan in plans]
-        self._split = int(np.argmin(np.maximum(works, _NEGLIGIBLE_WORK)))
-        self._plan = plans[self._split]
-        self.work = works[self._split] * (4 if is_complex else 1)
-        size = prod(map(comb, orbitals, electrons))
-        blocks = [block for blocks in self._plan for block in blocks]
+
+def blocks_of(orbitals: Pair, electrons: Pair, moved: int, *, twisted: bool) -> list[Block]:
+    """The blocks of the RDM of all but ``moved`` particles, or of the twisted purity ω_moved."""
+    alphas = range(max(0, moved - electrons[1]), min(moved, electrons[0]) + 1)
+    blocks = [Block(orbitals, electrons, (alpha, moved - alpha), twisted) for alpha in alphas]
+    return [block for block in blocks if prod(block.shape(block.right()))]
+
+
+class GramJob:
+    """Some lists of blocks of one CI matrix: their cost, and the means to compute them."""
+
+    def __init__(self, lists: Sequence[list[Block]], size: int, is_complex: bool) -> None:
+        self._lists, blocks = lists, [block for blocks in lists for block in blocks]
+        self.work = sum(block.work() for block in blocks) * (4 if is_complex else 1)
+        self.compiled = self.work > _SMALL_WORK
         shapes = [b.shape(e) for b in blocks for e in (b.left(), b.right(), b.moved)]
         tables = [
             b.shape(e)[1] * b.shape(b.moved)[1] for b in blocks for e in (b.left(), b.right())
@@ -102,35 +98,25 @@ class GramRoute:
         room = int(min(max(get_limits().memory - self.memory, 2**16), 2**40)) // 64
         self._tile_rows, self._panel = min(_TILE_ROWS, isqrt(room)), min(_PANEL_ENTRIES, room)
 
-    def _blocks(self, moved: int, *, twisted: bool) -> list[_Block]:
-        blocks = [
-            _Block(self._orbitals, self._electrons, (alpha, moved - alpha), twisted)
-            for alpha in range(
-                max(0, moved - self._electrons[1]), min(moved, self._electrons[0]) + 1
-            )
-        ]
-        return [block for block in blocks if prod(block.shape(block.right()))]
-
-    def probabilities(self, matrix: np.ndarray, executor: Executor | None) -> np.ndarray:
-        """p_j for j = 0..min(r, n − r)."""
-        if self._holes:
-            # Complementing reverses the order of strings. Its signs are a Gaussian unitary.
-            matrix = np.ascontiguousarray(matrix[::-1, ::-1])
+    def squared_norms(self, matrix: np.ndarray, executor: Executor | None) -> np.ndarray:
+        """Σ ‖X Y†‖² over each list."""
         owners: list[int] = []
         tiles = []
-        for owner, blocks in enumerate(self._plan, start=1):
+        for owner, blocks in enumerate(self._lists):
             for block in blocks:
                 tiles += self._tiles(block)
             owners += [owner] * (len(tiles) - len(owners))
-        norm = partial(_tile_norm, matrix, self._panel)
+        norm = partial(_tile_norm, matrix, self._panel, self.compiled)
         norms = run_chunks("Gram matrices", norm, tiles, executor, threads=False)
-        known = np.bincount(np.array(owners, dtype=int), norms, minlength=len(self._plan) + 1)
-        r = sum(self._electrons)
-        probabilities = np.zeros(r + 1)
-        probabilities[::2] = _solver(r, self._split) @ np.r_[1, known[1:]]
-        return probabilities
+        return np.bincount(np.array(owners, dtype=int), norms, minlength=len(self._lists))
 
-    def _tiles(self, block: _Block) -> list[tuple[_Block, slice, slice]]:
+    def matrices(self, matrix: np.ndarray, executor: Executor | None) -> list[np.ndarray]:
+        """Every X Y† whole, for blocks that are small."""
+        tiles = [(block, slice(None), slice(None)) for blocks in self._lists for block in blocks]
+        whole = partial(_tile, matrix, self._panel, self.compiled)
+        return run_chunks("Gram matrices", whole, tiles, executor, threads=False)
+
+    def _tiles(self, block: Block) -> list[Tile]:
         sides = []
         for electrons in (block.left(), block.right()):
             alpha, beta = block.shape(electrons)
@@ -140,14 +126,16 @@ class GramRoute:
         return [(block, a, b) for a, b in product(*sides) if block.twisted or a.start <= b.start]
 
 
-@lru_cache(maxsize=64)
-def _solver(r: int, split: int) -> np.ndarray:
-    """The matrix from the purities for K ≤ split, and the even ω_k above, to the even p_j."""
-    rows = [spin_to_rdm(r, r)[: split + 1], spin_to_twisted(r)[2 * split + 2 :: 2]]
-    return invert_exactly(np.vstack(rows)[:, ::2]).astype(float)
+def _tile_norm(matrix: np.ndarray, panel: int, compiled: bool, tile: Tile) -> float:
+    """A tile's squared norm. Off the diagonal of a Hermitian block, its mirror counts too."""
+    total, (block, left_rows, right_rows) = _tile(matrix, panel, compiled, tile), tile
+    return float(np.vdot(total, total).real) * (
+        1 if block.twisted or left_rows == right_rows else 2
+    )
 
 
-def _tile_norm(matrix: np.ndarray, panel: int, tile: tuple[_Block, slice, slice]) -> float:
+def _tile(matrix: np.ndarray, panel: int, compiled: bool, tile: Tile) -> np.ndarray:
+    loops = import_module(f"..._kernels.determinants{'' if compiled else '_small'}", __package__)
     block, left_rows, right_rows = tile
     diagonal = not block.twisted and left_rows == right_rows
     alpha_subsets, beta_subsets = map(_strings, block.orbitals, block.moved)
@@ -157,7 +145,7 @@ def _tile_norm(matrix: np.ndarray, panel: int, tile: tuple[_Block, slice, slice]
         (block.right(), right_rows, block.twisted),
     ):
         alpha, beta = map(_strings, block.orbitals, electrons)
-        factors.append((alpha[rows], ladder_table(beta, beta_subsets, create), create))
+        factors.append((alpha[rows], loops.ladder_table(beta, beta_subsets, create), create))
     height = max(len(alpha) * len(table) for alpha, table, _ in factors)
     columns = min(panel // height, _PANEL_COLUMNS)
     step = max(columns // len(beta_subsets), 1)
@@ -168,10 +156,10 @@ def _tile_norm(matrix: np.ndarray, panel: int, tile: tuple[_Block, slice, slice]
         panels, places = [], []
         for alpha, beta_table, create in factors[: 1 if diagonal else 2]:
             # Most alpha strings clash with these few subsets, and their rows are left out.
-            table = ladder_table(alpha, alpha_subsets[start : start + step], create)
+            table = loops.ladder_table(alpha, alpha_subsets[start : start + step], create)
             places.append(np.flatnonzero(table.any(axis=1)))
-            panels.append(gather(matrix, table[places[-1]], beta_table))
+            panels.append(loops.gather(matrix, table[places[-1]], beta_table))
         if panels[0].size and panels[-1].size:
             part = panels[0] @ (panels[-1].conj() if conjugate else panels[-1]).T
-            add_blocks(total, part, places[0], places[-1])
-    return float(np.vdot(total, total).real) * (1 if block.twisted or diagonal else 2)
+            loops.add_blocks(total, part, places[0], places[-1])
+    return total

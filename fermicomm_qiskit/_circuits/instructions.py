@@ -2,19 +2,49 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 from qiskit import QuantumCircuit
-from qiskit.circuit import ControlFlowOp, Gate, Operation, Parameter
+from qiskit.circuit import CircuitInstruction, ControlFlowOp, Operation, Parameter
 from qiskit.circuit.library import GlobalPhaseGate, get_standard_gate_name_mapping
 from qiskit.quantum_info import SparsePauliOp
 
 from .._support.limits import TooLargeError, require
+from .gates import RotationGate
 
 MAX_NESTING = 100
+
+IDLE = ("barrier", "delay", "id")
+"""Instructions that leave an ideal state alone, but matter to a transpiler or a noisy device."""
+
+NARROW = 4
+"""A custom gate or an evolution on up to this many qubits is also judged by its matrix."""
+
 _STANDARD = {name: gate.base_class for name, gate in get_standard_gate_name_mapping().items()}
 # These have no definition, or one that is only an approximation or a costly synthesis.
 _WHOLE = {"initialize", "state_preparation", "unitary", "hamiltonian", "PauliEvolution", "barrier"}
+
+
+_groups = itertools.count()
+
+
+class Step(NamedTuple):
+    """An instruction, and the qubits of the whole circuit that it acts on.
+
+    Attributes:
+        group: A number that the gates of one narrow custom gate share, if all have matrices.
+    """
+
+    instruction: CircuitInstruction
+    qubits: list[int]
+    group: int | None = None
+
+    def is_library(self, *names: str) -> bool:
+        """Whether this is Qiskit's own instruction of one of these names."""
+        instruction = self.instruction
+        return instruction.name in names and is_library(instruction.operation, *names)
 
 
 def is_standard(operation: Operation) -> bool:
@@ -52,14 +82,26 @@ def _loop_variables(circuit: QuantumCircuit) -> set[Parameter]:
     return {flow.params[1] for flow in flows if flow.name == "for_loop"}.union(*inner)
 
 
-def flatten(circuit: QuantumCircuit, keep: int = 0) -> Iterator[tuple[Operation, list[int]]]:
+def flatten(circuit: QuantumCircuit, wires: Sequence[int] | None = None) -> Iterator[Step]:
     """The instructions and their qubits, with custom gates, boxes and loops expanded.
 
     Aer matches gates by name, so a custom gate must not reach it unexpanded. Global phases come as
-    gates on no qubits. Custom gates on up to ``keep`` qubits stay whole.
+    gates on no qubits. Our own Gaussian gates stay whole, until they are `expanded`.
+
+    Args:
+        circuit: The circuit.
+        wires: The numbers to give its qubits. By default they count from 0.
     """
     require("Expanding the circuit", gates=_size(circuit, {}, 0))
-    return _expand(circuit, range(circuit.num_qubits), keep)
+    return _expand(circuit, range(circuit.num_qubits) if wires is None else wires)
+
+
+def expanded(step: Step) -> Iterator[Step]:
+    """The brickwork of one of our own Gaussian gates, and any other step as it is."""
+    instruction = step.instruction
+    if not instruction.is_standard_gate() and isinstance(instruction.operation, RotationGate):
+        return flatten(instruction.operation.definition, step.qubits)
+    return iter([step])
 
 
 def _body(operation: Operation) -> QuantumCircuit | None:
@@ -71,7 +113,11 @@ def _body(operation: Operation) -> QuantumCircuit | None:
                 "measurement or other classical data. It must prepare one state unconditionally."
             )
         return operation.blocks[0]
-    if is_standard(operation) or is_library(operation, *_WHOLE):
+    if (
+        is_standard(operation)
+        or is_library(operation, *_WHOLE)
+        or isinstance(operation, RotationGate)
+    ):
         return None
     return getattr(operation, "definition", None)
 
@@ -80,11 +126,9 @@ def _size(circuit: QuantumCircuit, known: dict[tuple[str, int], int], depth: int
     """The expanded size. Gates of one name and width count alike, so deep nests take no time."""
     if depth > MAX_NESTING:
         raise TooLargeError(f"The circuit nests gate definitions more than {MAX_NESTING} deep.")
-    total = 0
-    for instruction in circuit.data:
-        if instruction.is_standard_gate():
-            total += 1
-            continue
+    others = [instruction for instruction in circuit.data if not instruction.is_standard_gate()]
+    total = len(circuit.data) - len(others)
+    for instruction in others:
         operation = instruction.operation
         key = (operation.name, operation.num_qubits)
         if key not in known or isinstance(operation, ControlFlowOp):
@@ -94,29 +138,34 @@ def _size(circuit: QuantumCircuit, known: dict[tuple[str, int], int], depth: int
     return total
 
 
-def _expand(
-    circuit: QuantumCircuit, wires: Sequence[int], keep: int
-) -> Iterator[tuple[Operation, list[int]]]:
+def _expand(circuit: QuantumCircuit, wires: Sequence[int]) -> Iterator[Step]:
     wire_of = dict(zip(circuit.qubits, wires, strict=True))
     if circuit.global_phase != 0:
-        yield GlobalPhaseGate(circuit.global_phase), []
+        yield Step(CircuitInstruction(GlobalPhaseGate(circuit.global_phase)), [])
     for instruction in circuit.data:
-        operation = instruction.operation
         qubits = [wire_of[qubit] for qubit in instruction.qubits]
-        whole = instruction.is_standard_gate() or (
-            len(qubits) <= keep and isinstance(operation, Gate)
-        )
-        body = None if whole else _body(operation)
-        if body is None:
+        if instruction.is_standard_gate():
+            yield Step(instruction, qubits)
+            continue
+        operation = instruction.operation
+        if (body := _body(operation)) is None:
             # Aer's save instructions only take notes.
-            if (qubits or is_standard(operation)) and not type(operation).__name__.startswith(
-                "Save"
-            ):
-                yield operation, qubits
+            is_note = type(operation).__name__.startswith("Save")
+            if (qubits or is_standard(operation)) and not is_note:
+                yield Step(instruction, qubits)
         elif operation.name == "for_loop" and isinstance(operation, ControlFlowOp):
             values, index, _ = operation.params
             for value in values:
                 bound = body.assign_parameters({index: value}) if index in body.parameters else body
-                yield from _expand(bound, qubits, keep)
+                yield from _expand(bound, qubits)
+        elif len(qubits) <= NARROW:
+            yield from _grouped(list(_expand(body, qubits)))
         else:
-            yield from _expand(body, qubits, keep)
+            yield from _expand(body, qubits)
+
+
+def _grouped(steps: list[Step]) -> list[Step]:
+    if not all(s.instruction.is_standard_gate() or s.is_library("unitary") for s in steps):
+        return steps
+    group = next(_groups)
+    return [Step(instruction, qubits, group) for instruction, qubits, _ in steps]

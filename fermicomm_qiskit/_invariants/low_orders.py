@@ -1,0 +1,123 @@
+"""What the lowest RDMs give, exactly, where a whole spectrum is too dear."""
+
+from __future__ import annotations
+
+from concurrent.futures import Executor
+
+import numpy as np
+
+from .._representations.spin_bounds import spin_bounds
+from .._results.exact import SpinSpectrumBounds
+from .._states.adapters import StateLike, as_state
+from .._states.capabilities import State
+from .._support.arguments import as_flag, as_integer
+from .._support.jobs import check_executor
+from .._support.limits import require, require_float_range
+from .planner import Finding, solve
+from .plans import Quantity, Request
+
+# Up to this order, an RDM purity fits in a float at any width that fits in memory.
+_SAFE_ORDER = 30
+_PURE = 1 - 1e-12
+
+
+def rdm_purities(
+    state: StateLike, max_order: int = 2, *, executor: Executor | None = None
+) -> np.ndarray:
+    """Tr[(ρ^(K))²] for K = 0..max_order, where ρ^(K) has trace C(r, K) for r particles.
+
+    Args:
+        state: Any state. It need not have a fixed particle number.
+        max_order: The highest K. Past the number of particles, the purities are 0.
+        executor: Where to run the job, if not on this machine's cores.
+
+    Raises:
+        ValueError: If the state is invalid, or is given by RDMs of too low an order.
+        TooLargeError: If every route is past the limits.
+
+    Example:
+        >>> fq.rdm_purities({"0011": 0.8, "1100": 0.6}).round(4)
+        array([1.    , 1.0784, 1.    ])
+    """
+    order = as_integer("max_order", max_order)
+    require(f"A list of {order:,} purities", memory=8 * order)
+    check_executor(executor)
+    checked = as_state(state)
+    purities = solve(checked, purity_request(checked, order), executor).value
+    return np.pad(purities, (0, order + 1 - len(purities)))
+
+
+def antiflatness(state: StateLike, order: int = 1, *, executor: Executor | None = None) -> float:
+    """F_k = n − ½ Tr[(ΓᵀΓ)^k], from the covariance matrix Γ. It is 0 only for pure Gaussian states.
+
+    Args:
+        state: Any state.
+        order: k. Order 1 is `GaussianSpectrum.antiflatness`.
+        executor: Where to run the job, if not on this machine's cores.
+
+    Raises:
+        ValueError: If the state is invalid.
+        TooLargeError: If every route is past the limits.
+
+    Example:
+        >>> round(fq.antiflatness({"0011": 0.8, "1100": 0.6}), 4)
+        3.6864
+    """
+    request = Request(Quantity.ANTIFLATNESS, order=as_integer("order", order, 1))
+    check_executor(executor)
+    return solve(as_state(state), request, executor).value
+
+
+def spin_spectrum_bounds(
+    state: StateLike,
+    max_order: int = 2,
+    *,
+    assume_pure: bool = False,
+    executor: Executor | None = None,
+) -> SpinSpectrumBounds:
+    """The least and the most that each p_j can be, given only the RDM purities up to an order.
+
+    A pure state has no odd j, which makes its bounds much tighter.
+
+    Args:
+        state: A state with a fixed particle number.
+        max_order: The highest order of the purities.
+        assume_pure: Whether to take given RDMs as those of a pure state. They cannot show that
+            themselves, whereas every other form of state does.
+        executor: Where to run the job, if not on this machine's cores.
+
+    Raises:
+        ValueError: If the particle number is not fixed, or no state has these purities.
+        TooLargeError: If the purities are past the limits.
+
+    Example:
+        >>> bounds = fq.spin_spectrum_bounds({"00001111": 0.8, "11110000": 0.6}, max_order=1)
+        >>> float(bounds.lower[0].round(4)), float(bounds.upper[0].round(4))
+        (0.6928, 0.9078)
+    """
+    order, assume_pure = as_integer("max_order", max_order), as_flag("assume_pure", assume_pure)
+    check_executor(executor)
+    checked = as_state(state)
+    found = solve(checked, purity_request(checked, order, fixed_number=True), executor)
+    return bounds_from(found, assume_pure=assume_pure)
+
+
+def purity_request(state: State, order: int, *, fixed_number: bool = False) -> Request:
+    """The request for the RDM purities up to an order, or as far as there are modes."""
+    order = min(order, state.n_modes)
+    if order > _SAFE_ORDER:
+        require_float_range(f"The RDM purity of order {order}", state.n_modes)
+    return Request(Quantity.RDM_PURITIES, order=order, fixed_number=fixed_number)
+
+
+def bounds_from(purities: Finding, *, assume_pure: bool = False) -> SpinSpectrumBounds:
+    """The bounds that the planner's RDM purities give."""
+    n, r, purity = purities.state.n_modes, purities.state.particle_number, purities.state.purity
+    assert r is not None
+    if assume_pure and purity is not None and purity < _PURE:
+        raise ValueError(f"assume_pure is set, but the state is mixed: its purity is {purity:.6g}.")
+    is_pure = assume_pure if purity is None else purity >= _PURE
+    known = purities.value[: min(r, n - r) + 1]
+    lower, upper = spin_bounds(known, n, r, even_only=is_pure)
+    method = f"{purities.method}, then linear programs"
+    return SpinSpectrumBounds(n, r, lower, upper, purities.value[: r + 1], is_pure, method)

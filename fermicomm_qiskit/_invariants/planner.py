@@ -1,0 +1,240 @@
+"""Costing every way to answer a request, and choosing one or refusing, before anything runs."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+from .._states.capabilities import Conversion, State
+from .._support.limits import (
+    TooLargeError,
+    first_excess,
+    fits,
+    get_limits,
+    refusal,
+    require_float_range,
+)
+from .._support.tables import Result
+from .plans import Plan, Quantity, Request
+from .routes import ROUTES
+
+# Loading a kernel takes far longer than this, but only once. It tips small jobs towards NumPy.
+_LOADING_WORK = 3 * 10**8
+
+# What a refusal may suggest, best first: a public call, and what that call asks for.
+_ALTERNATIVES = {
+    "spin_spectrum": Request(Quantity.SPIN),
+    "gaussian_spectrum": Request(Quantity.GAUSSIAN, definite_parity=True),
+    "majorana_purities": Request(Quantity.GAUSSIAN),
+    "spin_spectrum_bounds": Request(Quantity.RDM_PURITIES, order=2, fixed_number=True),
+    "antiflatness": Request(Quantity.ANTIFLATNESS),
+}
+
+
+class NoAnswerError(ValueError):
+    """The state is valid, but does not have this quantity, or does not determine it."""
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A quantity's value, how it was found, and the form of the state that it was found on."""
+
+    value: Any
+    method: str
+    state: State
+
+
+Findings = dict[Quantity, Finding]
+
+
+@dataclass(frozen=True)
+class Choice:
+    """A route, with the conversions that lead to it."""
+
+    method: str
+    memory: int
+    work: int
+    run: Callable[[Executor | None], Findings]
+    slow_start: bool = False
+
+    @property
+    def fits(self) -> bool:
+        """Whether it is within the limits."""
+        return fits(memory=self.memory, work=self.work)
+
+
+def solve(state: State, request: Request, executor: Executor | None = None) -> Finding:
+    """One quantity, by the cheapest way that is within the limits."""
+    return choose(state, request).run(executor)[request.wanted]
+
+
+def solve_each(
+    state: State, quantities: Sequence[Quantity], executor: Executor | None
+) -> tuple[Findings, dict[Quantity, ValueError]]:
+    """Those quantities that can be found, and the error for each other one.
+
+    Two are found together wherever that costs no more than finding them apart.
+    """
+    findings, errors = Findings(), dict[Quantity, ValueError]()
+    for place, quantity in enumerate(quantities):
+        if quantity in findings:
+            continue
+        try:
+            choice = choose(state, Request(quantity))
+            for other in quantities[place + 1 :]:
+                if (both := _together(state, quantity, other, choice)) is not None:
+                    choice = both
+                    break
+            findings |= choice.run(executor)
+        except (TooLargeError, NoAnswerError) as error:
+            errors[quantity] = error
+    return findings, errors
+
+
+def choose(state: State, request: Request) -> Choice:
+    """The cheapest way that is within the limits, or an error that says why there is none."""
+    if (choice := best_choice(state, request)) is None:
+        raise _refusal(state, request)
+    return choice
+
+
+def best_choice(state: State, request: Request, *, hopeful: bool = True) -> Choice | None:
+    """The cheapest way that is within the limits, if there is one.
+
+    Args:
+        state: The state.
+        request: The question.
+        hopeful: Whether, if nothing is sure to fit, a simulation that gives grounds for hope may
+            run. The state that it leaves is then planned afresh, and may still be refused.
+    """
+    if sure := [choice for choice in choices(state, request) if choice.fits]:
+        return min(sure, key=lambda choice: choice.work + _LOADING_WORK * choice.slow_start)
+    steps = state.conversions(request.invariance) if hopeful else ()
+    for step in sorted(steps, key=lambda step: step.work):
+        if fits(memory=step.memory, work=step.work):
+            for hope in step.hopes(request.needs_number):
+                if (choice := best_choice(hope, request, hopeful=False)) is not None:
+                    return _after(step, choice, request)
+    return None
+
+
+def choices(state: State, request: Request) -> Iterator[Choice]:
+    """Every route on the state as it is. Unless one fits, also those after each conversion."""
+    _check(state, request)
+    direct = [
+        Choice(p.method, int(p.memory), int(p.work), partial(_run, p, state), p.slow_start)
+        for p in _outcomes(state, request)
+        if isinstance(p, Plan)
+    ]
+    yield from direct
+    if not any(choice.fits for choice in direct):
+        for step in state.conversions(request.invariance):
+            yield from (_after(step, choice, request) for choice in choices(step.forecast, request))
+
+
+def _outcomes(state: State, request: Request) -> Iterator[Plan | str]:
+    """The plan, or the reason for none, of each route that is made for such a state and request."""
+    best = get_limits().work
+    for route in ROUTES:
+        if request.wanted in route.gives and state.can(route.needs):
+            yield (outcome := route.plan(state, replace(request, to_beat=best)))
+            if isinstance(outcome, Plan) and fits(memory=outcome.memory):
+                best = min(best, outcome.work + _LOADING_WORK * outcome.slow_start)
+
+
+def _check(state: State, request: Request) -> None:
+    """Refuse a question that has no answer for this state."""
+    if request.wanted & (Quantity.SPIN | Quantity.GAUSSIAN):
+        require_float_range(request.title, state.n_modes)
+    if request.needs_number and (fault := state.number_fault()):
+        raise NoAnswerError(
+            f"spin_spectrum needs a fixed particle number, but the state has {fault}. "
+            "Use gaussian_spectrum for states that only conserve parity."
+        )
+    if request.definite_parity:
+        check_parity(state)
+
+
+def check_parity(state: State) -> None:
+    """Refuse a state that is known not to commute with the parity operator."""
+    if fault := state.parity_fault():
+        raise NoAnswerError(
+            f"gaussian_spectrum needs a definite parity, but the state {fault}. "
+            "Use majorana_purities for such states."
+        )
+
+
+def _run(plan: Plan, state: State, executor: Executor | None) -> Findings:
+    values = plan.run(state, executor)
+    return {quantity: _finding(value, plan.method, state) for quantity, value in values.items()}
+
+
+def _after(step: Conversion, choice: Choice, request: Request) -> Choice:
+    """A conversion and then a route. The real state may allow a better route than its forecast."""
+
+    def run(executor: Executor | None) -> Findings:
+        findings = choose(step.run(), request).run(executor)
+        return {
+            quantity: _finding(found.value, f"{step.method}, then {found.method}", found.state)
+            for quantity, found in findings.items()
+        }
+
+    memory, work = max(int(step.memory), choice.memory), int(step.work) + choice.work
+    return Choice(f"{step.method}, then {choice.method}", memory, work, run, choice.slow_start)
+
+
+def _finding(value: Any, method: str, state: State) -> Finding:
+    named = replace(value, method=method) if isinstance(value, Result) else value  # type: ignore[type-var]
+    return Finding(named, method, state)
+
+
+def _together(state: State, first: Quantity, second: Quantity, alone: Choice) -> Choice | None:
+    """The way to two quantities at once, if it costs no more than ``alone`` and then the second."""
+    if not any(first | second in route.gives for route in ROUTES):
+        return None
+    if (both := best_choice(state, Request(first | second))) is None or both.work <= alone.work:
+        return both
+    other = best_choice(state, Request(second))
+    return both if other is not None and both.work <= alone.work + other.work else None
+
+
+def _refusal(state: State, request: Request) -> ValueError:
+    options = list(choices(state, request))
+    reasons = [outcome for outcome in _outcomes(state, request) if isinstance(outcome, str)]
+    for step in [] if options else state.conversions(request.invariance):
+        # With no route in sight, it is the conversion that is too large, or else its best hope.
+        hopes = step.hopes(request.needs_number) if fits(memory=step.memory) else ()
+        after = [_after(step, c, request) for hope in hopes for c in choices(hope, request)]
+        options += after or [Choice(step.method, int(step.memory), int(step.work), lambda _: {})]
+    advice = " ".join(filter(None, [_working_calls(state), state.advice()]))
+    job = f"{request.title} of {state.n_modes} modes"
+    excesses: dict[str, tuple[str, str]] = {}
+    for option in sorted(options, key=lambda option: option.work):
+        if excess := first_excess(memory=option.memory, work=option.work):
+            excesses.setdefault(option.method, excess)
+    if not excesses:
+        cause = "; ".join(reasons) or "it needs the whole state"
+        return NoAnswerError(f"{job} cannot be found: {cause}. {advice}")
+    cheapest = list(excesses.items())[:2]
+    costs = " ".join(f"By {method}, it {phrase}." for method, (_, phrase) in cheapest)
+    return refusal(f"{job} is past the limits. {costs}", advice, cheapest[0][1][0])
+
+
+def _working_calls(state: State) -> str:
+    """A sentence that names up to two public calls that are sure to work on this state."""
+    working: dict[Quantity, str] = {}
+    for name, request in _ALTERNATIVES.items():
+        is_defined = not (request.needs_number and state.particle_number is None) and not (
+            request.definite_parity and state.parity is None
+        )
+        if is_defined and len(working) < 2 and request.wanted not in working:
+            try:
+                if best_choice(state, request, hopeful=False) is not None:
+                    working[request.wanted] = name
+            except TooLargeError:  # Too many modes for a float.
+                continue
+    verb = "works" if len(working) == 1 else "work"
+    return f"{' and '.join(working.values())} {verb} on this state." if working else ""

@@ -1,0 +1,115 @@
+"""What the planner and the routes say to each other."""
+
+from __future__ import annotations
+
+import enum
+import math
+from collections.abc import Callable
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from typing import Any
+
+from .._states.capabilities import Invariance
+
+
+class Quantity(enum.Flag):
+    """What a route can find. Several can be asked for at once.
+
+    Attributes:
+        SPIN: A `SpinSpectrum`.
+        GAUSSIAN: A `GaussianSpectrum`. Without a parity, only its Majorana purities mean anything.
+        STABILIZER: A `StabilizerEntropy`, of the request's order α.
+        RDM_PURITIES: The array for K = 0..order.
+        ANTIFLATNESS: F_k for k = order.
+    """
+
+    SPIN = enum.auto()
+    GAUSSIAN = enum.auto()
+    STABILIZER = enum.auto()
+    RDM_PURITIES = enum.auto()
+    ANTIFLATNESS = enum.auto()
+
+
+QUANTITIES = {
+    Quantity.SPIN: ("The spin spectrum", Invariance.ORBITAL),
+    Quantity.GAUSSIAN: ("The Gaussian spectrum", Invariance.GAUSSIAN),
+    Quantity.STABILIZER: ("The Pauli spectrum", Invariance.NONE),
+    Quantity.RDM_PURITIES: ("The list of RDM purities", Invariance.ORBITAL),
+    Quantity.ANTIFLATNESS: ("The antiflatness", Invariance.GAUSSIAN),
+}
+"""What messages call each quantity, and which unitaries leave it as it is."""
+
+Values = dict[Quantity, Any]
+
+
+@dataclass(frozen=True)
+class Request:
+    """A question about a state.
+
+    Attributes:
+        wanted: The quantities.
+        order: The order of the RDM purities or of the antiflatness.
+        alpha: The order of the stabilizer entropy.
+        reach: If set, only the Majorana purities of degree k ≤ reach or k ≥ 2n − reach are wanted.
+        fixed_number: Whether to refuse a state with no fixed particle number, as SPIN always does.
+        definite_parity: Whether to refuse a superposition of the two parities.
+        to_beat: The work of the best plan so far. A route that cannot beat it need not cost itself
+            precisely.
+    """
+
+    wanted: Quantity
+    order: int = 1
+    alpha: float = 2
+    reach: int | None = None
+    fixed_number: bool = False
+    definite_parity: bool = False
+    to_beat: float = math.inf
+
+    @property
+    def needs_number(self) -> bool:
+        """Whether the question makes sense only at a fixed particle number."""
+        return self.fixed_number or Quantity.SPIN in self.wanted
+
+    @property
+    def invariance(self) -> Invariance:
+        """The unitaries that change none of the quantities."""
+        return min(QUANTITIES[quantity][1] for quantity in self.wanted)
+
+    @property
+    def title(self) -> str:
+        """The first quantity, as the start of a sentence."""
+        return QUANTITIES[next(iter(self.wanted))][0]
+
+
+@dataclass(frozen=True)
+class Plan:
+    """One route's offer. Making it allocates nothing large.
+
+    Attributes:
+        method: A phrase that names the method.
+        memory: The bytes that it needs.
+        work: The operations that it needs.
+        run: Takes the state and an executor, and returns the value of each wanted quantity.
+        slow_start: Whether it loads a kernel or a library, which a small job should not wait for.
+    """
+
+    method: str
+    memory: float
+    work: float
+    run: Callable[[Any, Executor | None], Values]
+    slow_start: bool = False
+
+
+@dataclass(frozen=True)
+class Route:
+    """An entry in the table of routes.
+
+    Attributes:
+        needs: The capability that a state must have.
+        gives: The quantities that it can find, singly or together.
+        plan: Takes the state and the request, and returns a plan or the reason why there is none.
+    """
+
+    needs: type
+    gives: Quantity
+    plan: Callable[[Any, Request], Plan | str]

@@ -1,0 +1,99 @@
+"""Everything that was found about one state."""
+
+from __future__ import annotations
+
+import dataclasses
+from dataclasses import dataclass, field
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+
+from .._support.tables import Result, Table
+from . import comparison
+from .estimates import GaussianSpectrumEstimate, SpinSpectrumEstimate, StabilizerEntropyEstimate
+from .exact import GaussianSpectrum, SpinSpectrum, SpinSpectrumBounds, StabilizerEntropy
+from .summary import summary
+
+
+@dataclass(eq=False)
+class Report(Result):
+    """What `analyze` found. A part that is missing is ``None``.
+
+    It prints as a few sentences and short tables. ``format(report, "full")`` gives every value.
+
+    Attributes:
+        skipped: Why each missing part is missing, by the name of its field.
+        notes: What else the reader should know, such as that the shots were too few.
+        spin_bounds: Bounds on the p_j, if the spin spectrum itself is out of reach.
+        antiflatness: F_1, which is often in reach when the Gaussian spectrum is not.
+        is_mixed_gaussian: Whether the state is known to be Gaussian and mixed, as thermal ones are.
+        methods: How each part was found, by the name of its field.
+    """
+
+    n_modes: int
+    spin_spectrum: SpinSpectrum | None = None
+    gaussian_spectrum: GaussianSpectrum | None = None
+    majorana_purities: np.ndarray | None = None
+    stabilizer_entropy: StabilizerEntropy | None = None
+    spin_estimate: SpinSpectrumEstimate | None = None
+    gaussian_estimate: GaussianSpectrumEstimate | None = None
+    stabilizer_estimate: StabilizerEntropyEstimate | None = None
+    skipped: dict[str, str] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    spin_bounds: SpinSpectrumBounds | None = None
+    antiflatness: float | None = None
+    is_mixed_gaussian: bool = False
+    methods: dict[str, str] = field(default_factory=dict)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Reports from version 0.1 lack the last fields.
+        vars(self).update({"methods": {}} | state)
+        if self.antiflatness is None and self.majorana_purities is not None:
+            n = self.n_modes
+            self.antiflatness = max(0.0, float(n - 2**n * self.majorana_purities[2]))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The report and its opening sentences, as plain data that strict JSON can hold."""
+        parts = {f.name: getattr(self, f.name) for f in dataclasses.fields(self)}
+        results = {name: part.to_dict() for name, part in parts.items() if isinstance(part, Result)}
+        return super().to_dict() | results | {"summary": summary(self)}
+
+    def __repr__(self) -> str:
+        return str(self)
+
+    def __format__(self, spec: str) -> str:
+        if spec not in ("", "full"):
+            raise ValueError(f"A report's format must be '' or 'full', not {spec!r:.40}.")
+        return "\n\n".join(table.text() for table in self._tables(full=bool(spec)))
+
+    def _tables(self, full: bool = False) -> list[Table]:
+        tables = [Table("\n".join(summary(self)))]
+        if columns := _columns(self.spin_spectrum, self.spin_estimate):
+            tables.append(comparison.spin_table(columns, full))
+        if self.spin_bounds is not None:
+            tables.append(comparison.bounds_table(self.spin_bounds, full))
+        if self.gaussian_spectrum is None and self.majorana_purities is not None:
+            exact = SimpleNamespace(majorana_purities=self.majorana_purities)
+            tables.append(comparison.majorana_table(_columns(exact, self.gaussian_estimate), full))
+        elif columns := _columns(self.gaussian_spectrum, self.gaussian_estimate):
+            tables.append(comparison.gaussian_table(columns, full))
+        if columns := _columns(self.stabilizer_entropy, self.stabilizer_estimate):
+            tables.append(comparison.stabilizer_table(columns, full))
+        for title, texts in (("How each value was found", self.methods), ("Missing", self.skipped)):
+            if lines := _grouped(texts):
+                tables.append(Table("\n".join([title, *lines])))
+        return tables + [Table(f"Note: {note}") for note in self.notes]
+
+
+def _columns(exact: Any, estimate: Any) -> dict[str, Any]:
+    return {k: v for k, v in (("exact", exact), ("estimate", estimate)) if v is not None}
+
+
+def _grouped(texts: dict[str, str]) -> list[str]:
+    """A line for each distinct text, after the names of the parts that share it."""
+    names_by_text: dict[str, list[str]] = {}
+    for name, text in texts.items():
+        name = name.replace("_", " ").replace("gauss", "Gauss").replace("majorana", "Majorana")
+        names_by_text.setdefault(text, []).append(name)
+    return [f"- {', '.join(names)}: {text}" for text, names in names_by_text.items()]

@@ -1,0 +1,118 @@
+"""The sentences that open a report: whether the state is free, and how far from it.
+
+Two bounds follow from a spectrum. Two copies of a Slater determinant have j = 0, so its fidelity F
+with the state obeys F² ≤ p_0, and likewise P_0 for a Gaussian state. And t non-Gaussian gates on
+neighbours leave a core of at most 4t modes, so that |m| ≤ 4t, j ≤ 2t and the antiflatness is ≤ 4t.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+# The tolerances of `GaussianSpectrum.is_gaussian` and `SpinSpectrum.plucker_rank`.
+_FLAT, _ZERO = 1e-10, 1e-12
+
+
+def summary(report: Any) -> list[str]:
+    """A few sentences on a `Report`, from the best of its parts."""
+    if report.antiflatness is None:
+        return _from_shots(report)
+    n, counted = report.n_modes, report.spin_spectrum or report.spin_bounds
+    size = _count(n, "mode")
+    if counted is not None:
+        size = f"{_count(counted.n_particles, 'particle')} in {size}"
+    if report.antiflatness <= _FLAT:
+        kind = "a pure Gaussian state" if counted is None else "a Slater determinant"
+        return [
+            f"This state of {size} is free: it is {kind}.",
+            "So the best fidelity with a free state is 1, and it needs no non-Gaussian gate.",
+        ]
+    purity = _purity(report)
+    is_pure = purity is not None and purity > 1 - _FLAT
+    if report.gaussian_spectrum is None and report.majorana_purities is not None:
+        verdict = "is not free: it superposes the two parities, as no state of fermions can"
+        is_pure = False  # No gates that conserve the parity prepare it, however many.
+    elif report.is_mixed_gaussian:
+        verdict = f"is free but mixed: it is a Gaussian state of purity {purity:.4g}"
+    elif is_pure:
+        verdict = "is not free"
+    elif purity is None:
+        verdict = "is not a pure free state: it is correlated, or mixed, or both"
+    else:
+        verdict = f"is not a pure free state: it is mixed, with purity {purity:.4g}"
+    sentences = [f"This state of {size} {verdict}.", _distance(report), _fidelities(report)]
+    if is_pure:
+        sentences.append(
+            f"It needs at least {_count(_fewest_gates(report), 'non-Gaussian gate')}, of those "
+            "that act on two neighbouring qubits and conserve the parity."
+        )
+    return [sentence for sentence in sentences if sentence]
+
+
+def _purity(report: Any) -> float | None:
+    if report.majorana_purities is not None:
+        return float(report.majorana_purities.sum())
+    return 1.0 if report.spin_bounds is not None and report.spin_bounds.assumes_pure else None
+
+
+def _distance(report: Any) -> str:
+    n, measures = report.n_modes, []
+    if report.spin_spectrum is not None:
+        measures.append(f"1 - p_0 = {report.spin_spectrum.probabilities[1:].sum():.3g}")
+    elif (bounds := report.spin_bounds) is not None:
+        measures.append(f"1 - p_0 between {1 - bounds.upper[0]:.3g} and {1 - bounds.lower[0]:.3g}")
+    elif report.gaussian_spectrum is not None:
+        measures.append(
+            f"1 - P_0 = {np.delete(report.gaussian_spectrum.probabilities, n).sum():.3g}"
+        )
+    measures.append(f"an antiflatness of {report.antiflatness:.3g} out of {n}")
+    return f"It has {', and '.join(measures)}, where a pure free state has 0."
+
+
+def _fidelities(report: Any) -> str:
+    limits = {}
+    if report.spin_spectrum is not None:
+        limits["Slater determinant"] = report.spin_spectrum.probabilities[0]
+    elif report.spin_bounds is not None:
+        limits["Slater determinant"] = report.spin_bounds.upper[0]
+    if report.gaussian_spectrum is not None:
+        limits["pure Gaussian state"] = report.gaussian_spectrum.probabilities[report.n_modes]
+    claims = [f"at most {_rounded_up(p**0.5)} with any {kind}" for kind, p in limits.items()]
+    return f"Its fidelity is {', and '.join(claims)}." if claims else ""
+
+
+def _rounded_up(fidelity: float) -> str:
+    """Four decimals, or as many as tell it from 1. A bound must not be rounded down."""
+    places = max(4, 1 - math.floor(math.log10(max(1 - fidelity, 1e-12))))
+    return f"{min(math.ceil(fidelity * 10**places) / 10**places, 1):.{places}f}"
+
+
+def _fewest_gates(report: Any) -> int:
+    core = report.antiflatness - _FLAT
+    if report.spin_spectrum is not None:
+        core = max(core, 2 * (report.spin_spectrum.plucker_rank() - 1))
+    elif report.gaussian_spectrum is not None:
+        present = np.flatnonzero(report.gaussian_spectrum.probabilities > _ZERO)
+        core = max(core, present.max() - report.n_modes)
+    return math.ceil(core / 4)
+
+
+def _from_shots(report: Any) -> list[str]:
+    subject, estimate = f"this state of {_count(report.n_modes, 'mode')}", report.gaussian_estimate
+    if estimate is None:
+        return [f"Whether {subject} is free is past the limits."]
+    flatness, p_0 = estimate.antiflatness, estimate.probabilities[report.n_modes]
+    # A pure Gaussian state gives m = 0 on every ideal shot.
+    verdict = "is not a pure free state" if flatness.value > 0 else "may well be free"
+    return [
+        f"Exact spectra are past the limits. By {estimate.shots:,} shots, {subject} {verdict}.",
+        f"Its antiflatness is {flatness}, where a pure free state has 0.",
+        f"P_0 is {p_0}, and no pure Gaussian state has a fidelity with it above the square root.",
+    ]
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"

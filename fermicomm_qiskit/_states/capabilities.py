@@ -1,0 +1,222 @@
+"""What a state can say about itself, and what it can be turned into.
+
+A route names the capability that it needs, and never asks for a form. Every form derives from
+`State`, and from whichever capabilities it has.
+"""
+
+from __future__ import annotations
+
+import enum
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from math import comb, prod
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._support.limits import fits, require
+
+if TYPE_CHECKING:
+    from .._circuits.preparation import Preparation
+    from .explicit import ExplicitState
+
+LEAKAGE = 1e-10
+"""The weight outside a particle number or a parity that is put down to rounding."""
+
+Pair = tuple[int, int]
+
+
+class Invariance(enum.IntEnum):
+    """The unitaries that leave a quantity as it is. Each includes those before it."""
+
+    NONE = 0
+    ORBITAL = 1
+    GAUSSIAN = 2
+
+
+@dataclass(frozen=True)
+class Conversion:
+    """A step, such as a simulation, that turns a state into another form.
+
+    Attributes:
+        method: A phrase that names the step.
+        memory: The bytes that it needs.
+        work: The operations that it needs.
+        forecast: What the result is sure to be like, at the worst. Routes are costed on this.
+        run: Carries the step out.
+        hopes: Better cases that are worth a try, if no route fits the forecast. Its argument says
+            whether the quantity makes sense only at a fixed particle number.
+    """
+
+    method: str
+    memory: float
+    work: float
+    forecast: State
+    run: Callable[[], State]
+    hopes: Callable[[bool], Iterable[State]] = lambda needs_number: ()
+
+
+class State(ABC):
+    """A state of ``n_modes`` modes, checked and normalised. It owns its arrays.
+
+    Attributes:
+        notes: What a reader of any result should know about where the state came from.
+    """
+
+    n_modes: int
+    notes: tuple[str, ...] = ()
+
+    @property
+    @abstractmethod
+    def particle_number(self) -> int | None:
+        """The particle number, if it is known to be fixed."""
+
+    @property
+    def parity(self) -> int | None:
+        """+1 or −1, if the parity is known to be definite."""
+        return None if self.particle_number is None else (-1) ** self.particle_number
+
+    @property
+    def purity(self) -> float | None:
+        """Tr ρ², if it is known."""
+        return None
+
+    def number_fault(self) -> str | None:
+        """What the state has in place of a fixed particle number, if it is known to have none."""
+        return None
+
+    def parity_fault(self) -> str | None:
+        """How the state superposes the two parities, if it is known to."""
+        return None
+
+    def advice(self) -> str:
+        """Sentences on what a user can do if every route is past the limits."""
+        return ""
+
+    def can(self, capability: type) -> bool:
+        """Whether the state has one of the capabilities below."""
+        return isinstance(self, capability)
+
+    def conversions(self, invariance: Invariance) -> Iterator[Conversion]:
+        """The steps to other forms that equal this state, up to those unitaries."""
+        return iter(())
+
+    @abstractmethod
+    def preparation(self) -> Preparation:
+        """Gates that prepare the state."""
+
+    def simulation(self) -> Conversion:
+        """The cheapest of the conversions to the very same state, written out."""
+        return min(
+            self.conversions(Invariance.NONE), key=lambda c: (not fits(memory=c.memory), c.work)
+        )
+
+    def explicit(self) -> ExplicitState:
+        """The state written out, as amplitudes or as a density matrix."""
+        step = self.simulation()
+        job = f"Writing out a state of {self.n_modes} modes, by {step.method},"
+        require(job, memory=step.memory, work=step.work)
+        return step.run().explicit()
+
+
+@dataclass(frozen=True)
+class Sector:
+    """Two sets of modes, each with a fixed number of particles. Any other mode never changes."""
+
+    modes: tuple[tuple[int, ...], tuple[int, ...]]
+    electrons: Pair
+
+    @property
+    def orbitals(self) -> Pair:
+        """The size of each set."""
+        return len(self.modes[0]), len(self.modes[1])
+
+    @property
+    def shape(self) -> Pair:
+        """The shape of a CI matrix: the numbers of alpha and of beta strings."""
+        alpha, beta = map(comb, self.orbitals, self.electrons)
+        return alpha, beta
+
+    @property
+    def size(self) -> int:
+        """The number of determinants."""
+        return prod(self.shape)
+
+
+class HasEntries(State):
+    """A state that is, or will be, a vector or a density matrix on a list of bitstrings.
+
+    These facts are all that a plan may use. The entries themselves are in `ExplicitState`.
+    """
+
+    @property
+    @abstractmethod
+    def has_amplitudes(self) -> bool:
+        """Whether the entries are a vector, and not a density matrix."""
+
+    @property
+    @abstractmethod
+    def is_complex(self) -> bool:
+        """Whether they are complex."""
+
+    @property
+    @abstractmethod
+    def n_strings(self) -> int:
+        """The number of bitstrings."""
+
+    @property
+    @abstractmethod
+    def n_varying(self) -> int:
+        """The number of modes in which the bitstrings differ."""
+
+    @property
+    @abstractmethod
+    def n_independent(self) -> int:
+        """The fewest modes whose bits fix all the others, by sums modulo 2."""
+
+    @property
+    @abstractmethod
+    def strings_share_parity(self) -> bool:
+        """Whether every bitstring has one parity, however small its weight."""
+
+    @property
+    @abstractmethod
+    def most_moving(self) -> int:
+        """The most particles that a bitstring has in the modes that vary."""
+
+    @property
+    @abstractmethod
+    def sectors(self) -> list[Sector]:
+        """The ways to write a state of fixed particle number as a CI matrix."""
+
+    @property
+    @abstractmethod
+    def pair_group_size(self) -> float:
+        """How many ordered pairs of bitstrings fill the same modes as a typical pair does."""
+
+    @property
+    def without_leakage(self) -> HasEntries:
+        """A state of fixed particle number, without the rounding that lies outside that number."""
+        return self
+
+
+class HasCovariance(State):
+    """A Gaussian state, which its covariance matrix fixes."""
+
+    polarizations: np.ndarray
+    """⟨Z⟩ of each normal mode, which is ±1 if that mode is pure."""
+
+    @abstractmethod
+    def correlations(self) -> tuple[np.ndarray, np.ndarray]:
+        """⟨a†_p a_q⟩ and ⟨a_q a_p⟩, each at ``[p, q]``."""
+
+
+class HasRDMs(State):
+    """A state of fixed particle number, of which only the lowest RDMs are known."""
+
+    occupations: np.ndarray
+    """The eigenvalues of the 1-RDM."""
+
+    rdm_purities: np.ndarray
+    """Tr[(ρ^(K))²], from K = 0 to the highest order that is known."""

@@ -1,0 +1,56 @@
+"""What a simulation will give, as far as that is known before it runs."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from math import comb
+
+from .._circuits.preparation import Preparation
+from .capabilities import HasEntries, Sector
+
+
+@dataclass(frozen=True, eq=False)
+class Forecast(HasEntries):
+    """The facts of `HasEntries`, as bounds. It stands in for a state only in a plan."""
+
+    n_modes: int
+    n_strings: int = 1
+    n_varying: int = 0
+    n_independent: int = 0
+    most_moving: int = 0
+    has_amplitudes: bool = True
+    is_complex: bool = True
+    strings_share_parity: bool = False
+    particle_number: int | None = None
+    known_sectors: list[Sector] = field(default_factory=list)
+
+    @property
+    def sectors(self) -> list[Sector]:
+        return self.known_sectors
+
+    @property
+    def pair_group_size(self) -> float:
+        # Two strings of k particles differ in at most k of them.
+        size = 1
+        for sector in self.sectors[:1]:
+            for modes, count in zip(sector.orbitals, sector.electrons, strict=True):
+                moved = min(count, modes - count)
+                size *= comb(2 * moved, moved)
+        return min(size, self.n_strings, 10**100)
+
+    def in_sector(self, sector: Sector, n_filled: int = 0) -> Forecast:
+        """The same, for a state that lies in a sector, beside so many filled modes."""
+        varying = sum(sector.orbitals)
+        return replace(
+            self,
+            n_strings=sector.size,
+            n_varying=varying,
+            n_independent=varying - sum(map(bool, sector.orbitals)),
+            most_moving=sum(sector.electrons),
+            strings_share_parity=True,
+            particle_number=sum(sector.electrons) + n_filled,
+            known_sectors=[sector],
+        )
+
+    def preparation(self) -> Preparation:
+        raise AssertionError("A forecast has no state to prepare.")
