@@ -5,6 +5,10 @@ MOLECULES = $$($(BIN)/python -c "import importlib.util as u; print(u.find_spec('
 .PHONY: demo test test-oldest docs bench bench-long
 
 demo: .venv/installed
+	@mkdir -p build
+	@$(BIN)/python examples/impurity.py build/impurity.qasm
+	@$(BIN)/fermicomm analyze build/impurity.qasm
+	@echo
 	@$(BIN)/fermicomm analyze "$(MOLECULES)/H1-Li1_sto-3g_singlet_1.45.hdf5"
 	@echo
 	@$(BIN)/fermicomm analyze "$(MOLECULES)/H2_6-31g_singlet_0.75.hdf5" --shots 100000 --seed 1

@@ -12,6 +12,7 @@ from qiskit.circuit import Barrier, CircuitInstruction, Gate, Operation, Reset
 from qiskit.circuit.library import StatePreparation, UCRYGate, UCRZGate
 
 from .._support.amplitudes import checked_amplitudes
+from .._support.garbage import collector_paused
 from .._support.limits import require
 from .instructions import IDLE, Step, check_bound, expanded, flatten, is_standard
 
@@ -65,6 +66,7 @@ class Preparation:
         return circuit
 
 
+@collector_paused()
 def read_circuit(circuit: QuantumCircuit, *, bound: bool = True) -> Preparation:
     """The preparation that a circuit describes. Final measurements are left out."""
     if bound:

@@ -18,6 +18,7 @@ from qiskit.quantum_info import Operator
 from .._operators.conversion import as_pauli_sum
 from .._operators.pauli_sum import PauliSum
 from .._support import bits
+from .._support.garbage import collector_paused
 from .actions import Action, Symmetry, apply_matrix, commutes_with_number
 from .gates import GaussianGate, OrbitalRotationGate, RotationGate
 from .instructions import IDLE, NARROW, Step, evolution_generator, expanded
@@ -39,6 +40,7 @@ _BATCH_ENTRIES = 2**13
 _SYMMETRIES = list(Symmetry)
 
 
+@collector_paused()
 def recognise(steps: Iterable[Step], matrix_qubits: int = _MATRIX_QUBITS) -> list[Action]:
     """What the steps do, each on its qubits in increasing order. Idle steps are left out.
 
@@ -248,8 +250,10 @@ def _merged(actions: list[Action], runs: Iterable[list[int]]) -> list[Action]:
     candidates = []
     for run in runs:
         parts = [actions[index] for index in run]
-        worst = all(p.is_gaussian for p in parts), min(p.symmetry for p in parts)
-        if len(run) > 1 and worst < (True, Symmetry.NUMBER):
+        non_gaussian = sum(not part.is_gaussian for part in parts)
+        worst = not non_gaussian, min(part.symmetry for part in parts)
+        # A single non-Gaussian gate cannot be undone by Gaussian ones.
+        if len(run) > 1 and (non_gaussian > 1 or worst[1] < Symmetry.NUMBER):
             candidates.append((run, worst, _product(parts)))
     _judge_matrices([product for _, _, product in candidates])
     merged: list[Action | None] = list(actions)

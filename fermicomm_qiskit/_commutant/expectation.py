@@ -7,11 +7,11 @@ import numpy as np
 from .._invariants.spectra import gaussian_spectrum, spin_spectrum
 from .._representations.copy_groups import CopyGroup, Label
 from .._representations.groups import Group
-from .._states.capabilities import State
+from .._states.capabilities import NoAnswerError, State
 from .._states.expectation import pauli_expectations
 from .._states.explicit import ExplicitState
 from .._support import bits
-from .._support.limits import require
+from .._support.limits import fits, require
 from .export import prefers_formula
 from .expressions import Expression, block_of, paulis_of
 from .projection import partial_traces, product_entries
@@ -28,7 +28,9 @@ def expectation(group: CopyGroup, expression: Expression, state: State) -> compl
         raise ValueError(
             f"The element is on copies of {n} modes, but the state has {state.n_modes}."
         )
-    traces = _from_spectra(group, state) if state.simulation().work > _CHEAP_WORK else None
+    simulation = state.simulation()
+    can_write_out = fits(memory=simulation.memory, work=simulation.work)
+    traces = None if can_write_out else _from_spectra(group, state)
     if traces is None:
         state = state.explicit()
         memory, work = sector_cost(group, pairs=not state.has_amplitudes)
@@ -84,9 +86,12 @@ def _from_spectra(group: CopyGroup, state: State) -> dict[Label, np.ndarray] | N
     if group.copies != 2:
         return None
     if group.group is Group.PARTICLE_PRESERVING:
-        if (r := state.particle_number) is None:
+        try:
+            spectrum = spin_spectrum(state)
+        except NoAnswerError:
             return None
-        for j, weight in enumerate(spin_spectrum(state).probabilities):
+        r = spectrum.n_particles
+        for j, weight in enumerate(spectrum.probabilities):
             traces[Label((r + j, r - j))] = np.diag(weight * (np.arange(-j, j + 1) == 0))
     elif (sign := state.parity) is None:
         return None

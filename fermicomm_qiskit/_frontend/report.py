@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 
 from .._invariants.low_orders import bounds_from, purity_request
-from .._invariants.planner import Finding, best_choice, check_parity, solve_each
+from .._invariants.planner import Finding, best_choice, check_parity, explain, solve_each
 from .._invariants.plans import Quantity, Request
 from .._results.estimates import EstimateWarning
 from .._results.report import Report
 from .._states.adapters import StateLike, as_state
-from .._states.capabilities import HasCovariance, State
+from .._states.capabilities import HasCovariance, NoAnswerError, State
 from .._support.arguments import Seed, as_generator, as_integer
 from .._support.jobs import check_executor
 from .._support.limits import TooLargeError, get_limits, require_float_range
@@ -70,12 +70,13 @@ def analyze(
     if shots is not None:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", EstimateWarning)
-            with _attempt(report, *_ESTIMATED, errors=TooLargeError):
+            with _attempt(report, *_ESTIMATED, errors=(TooLargeError, NoAnswerError)):
                 _add_estimates(report, checked, errors.get(Quantity.SPIN), shots, generator)
         report.notes += [str(w.message) for w in caught if w.category is EstimateWarning]
     if not report.methods:
-        name = "stabilizer_estimate" if shots else "majorana_purities"
-        raise TooLargeError(report.skipped[name])
+        if shots is None:
+            raise explain(checked, Request(Quantity.GAUSSIAN))
+        raise TooLargeError(report.skipped["stabilizer_estimate"])
     return report
 
 
@@ -153,7 +154,7 @@ def _record(report: Report, name: str, value: Any, method: str) -> None:
 
 
 @contextmanager
-def _attempt(report: Report, *names: str, errors: type[ValueError] = ValueError) -> Iterator[None]:
+def _attempt(report: Report, *names: str, errors: Any = ValueError) -> Iterator[None]:
     """Record why the block could not fill in these parts."""
     try:
         yield

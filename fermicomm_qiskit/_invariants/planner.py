@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
-from .._states.capabilities import Conversion, State
+from .._states.capabilities import Conversion, NoAnswerError, State
 from .._support.limits import (
     TooLargeError,
     first_excess,
@@ -32,10 +32,6 @@ _ALTERNATIVES = {
     "spin_spectrum_bounds": Request(Quantity.RDM_PURITIES, order=2, fixed_number=True),
     "antiflatness": Request(Quantity.ANTIFLATNESS),
 }
-
-
-class NoAnswerError(ValueError):
-    """The state is valid, but does not have this quantity, or does not determine it."""
 
 
 @dataclass(frozen=True)
@@ -74,7 +70,7 @@ def solve(state: State, request: Request, executor: Executor | None = None) -> F
 def solve_each(
     state: State, quantities: Sequence[Quantity], executor: Executor | None
 ) -> tuple[Findings, dict[Quantity, ValueError]]:
-    """Those quantities that can be found, and the error for each other one.
+    """Those quantities that can be found, and a brief error for each other one.
 
     Two are found together wherever that costs no more than finding them apart.
     """
@@ -83,7 +79,8 @@ def solve_each(
         if quantity in findings:
             continue
         try:
-            choice = choose(state, Request(quantity))
+            if (choice := best_choice(state, Request(quantity))) is None:
+                raise explain(state, Request(quantity), brief=True)
             for other in quantities[place + 1 :]:
                 if (both := _together(state, quantity, other, choice)) is not None:
                     choice = both
@@ -97,7 +94,7 @@ def solve_each(
 def choose(state: State, request: Request) -> Choice:
     """The cheapest way that is within the limits, or an error that says why there is none."""
     if (choice := best_choice(state, request)) is None:
-        raise _refusal(state, request)
+        raise explain(state, request)
     return choice
 
 
@@ -201,7 +198,8 @@ def _together(state: State, first: Quantity, second: Quantity, alone: Choice) ->
     return both if other is not None and both.work <= alone.work + other.work else None
 
 
-def _refusal(state: State, request: Request) -> ValueError:
+def explain(state: State, request: Request, *, brief: bool = False) -> ValueError:
+    """Why there is no way: what the cheapest ones cost and, unless ``brief``, what else works."""
     options = list(choices(state, request))
     reasons = [outcome for outcome in _outcomes(state, request) if isinstance(outcome, str)]
     for step in [] if options else state.conversions(request.invariance):
@@ -209,7 +207,7 @@ def _refusal(state: State, request: Request) -> ValueError:
         hopes = step.hopes(request.needs_number) if fits(memory=step.memory) else ()
         after = [_after(step, c, request) for hope in hopes for c in choices(hope, request)]
         options += after or [Choice(step.method, int(step.memory), int(step.work), lambda _: {})]
-    advice = " ".join(filter(None, [_working_calls(state), state.advice()]))
+    advice = "" if brief else " ".join(filter(None, [_working_calls(state), state.advice()]))
     job = f"{request.title} of {state.n_modes} modes"
     excesses: dict[str, tuple[str, str]] = {}
     for option in sorted(options, key=lambda option: option.work):
@@ -217,10 +215,13 @@ def _refusal(state: State, request: Request) -> ValueError:
             excesses.setdefault(option.method, excess)
     if not excesses:
         cause = "; ".join(reasons) or "it needs the whole state"
-        return NoAnswerError(f"{job} cannot be found: {cause}. {advice}")
-    cheapest = list(excesses.items())[:2]
-    costs = " ".join(f"By {method}, it {phrase}." for method, (_, phrase) in cheapest)
-    return refusal(f"{job} is past the limits. {costs}", advice, cheapest[0][1][0])
+        return NoAnswerError(f"{job} cannot be found: {cause}. {advice}".strip())
+    sentences = [f"{job} is past the limits."]
+    ranks = ["cheapest route"] if brief else ["cheapest route", "next"]
+    for rank, (method, (_, phrase)) in zip(ranks, excesses.items(), strict=False):
+        sentences.append(f"The {rank} ({method}) {phrase}.")
+    limit, _ = next(iter(excesses.values()))
+    return refusal(" ".join(sentences), advice, limit)
 
 
 def _working_calls(state: State) -> str:

@@ -12,6 +12,8 @@ from typing import Any
 
 import numpy as np
 
+from .._support.tables import counted
+
 # The tolerances of `GaussianSpectrum.is_gaussian` and `SpinSpectrum.plucker_rank`.
 _FLAT, _ZERO = 1e-10, 1e-12
 
@@ -20,12 +22,12 @@ def summary(report: Any) -> list[str]:
     """A few sentences on a `Report`, from the best of its parts."""
     if report.antiflatness is None:
         return _from_shots(report)
-    n, counted = report.n_modes, report.spin_spectrum or report.spin_bounds
-    size = _count(n, "mode")
-    if counted is not None:
-        size = f"{_count(counted.n_particles, 'particle')} in {size}"
+    n, spin = report.n_modes, report.spin_spectrum or report.spin_bounds
+    size = counted(n, "mode")
+    if spin is not None:
+        size = f"{counted(spin.n_particles, 'particle')} in {size}"
     if report.antiflatness <= _FLAT:
-        kind = "a pure Gaussian state" if counted is None else "a Slater determinant"
+        kind = "a pure Gaussian state" if spin is None else "a Slater determinant"
         return [
             f"This state of {size} is free: it is {kind}.",
             "So the best fidelity with a free state is 1, and it needs no non-Gaussian gate.",
@@ -46,7 +48,7 @@ def summary(report: Any) -> list[str]:
     sentences = [f"This state of {size} {verdict}.", _distance(report), _fidelities(report)]
     if is_pure:
         sentences.append(
-            f"It needs at least {_count(_fewest_gates(report), 'non-Gaussian gate')}, of those "
+            f"It needs at least {counted(_fewest_gates(report), 'non-Gaussian gate')}, of those "
             "that act on two neighbouring qubits and conserve the parity."
         )
     return [sentence for sentence in sentences if sentence]
@@ -101,7 +103,7 @@ def _fewest_gates(report: Any) -> int:
 
 
 def _from_shots(report: Any) -> list[str]:
-    subject, estimate = f"this state of {_count(report.n_modes, 'mode')}", report.gaussian_estimate
+    subject, estimate = f"this state of {counted(report.n_modes, 'mode')}", report.gaussian_estimate
     if estimate is None:
         return [f"Whether {subject} is free is past the limits."]
     flatness, p_0 = estimate.antiflatness, estimate.probabilities[report.n_modes]
@@ -112,7 +114,3 @@ def _from_shots(report: Any) -> list[str]:
         f"Its antiflatness is {flatness}, where a pure free state has 0.",
         f"P_0 is {p_0}, and no pure Gaussian state has a fidelity with it above the square root.",
     ]
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"

@@ -27,12 +27,21 @@ LEAKAGE = 1e-10
 Pair = tuple[int, int]
 
 
+class NoAnswerError(ValueError):
+    """The state is valid, but does not have this quantity, or does not determine it."""
+
+
 class Invariance(enum.IntEnum):
     """The unitaries that leave a quantity as it is. Each includes those before it."""
 
     NONE = 0
     ORBITAL = 1
     GAUSSIAN = 2
+
+
+def no_hopes(needs_number: bool) -> Iterable[State]:
+    """The `Conversion.hopes` of a step whose forecast is all there is to know."""
+    return ()
 
 
 @dataclass(frozen=True)
@@ -54,7 +63,7 @@ class Conversion:
     work: float
     forecast: State
     run: Callable[[], State]
-    hopes: Callable[[bool], Iterable[State]] = lambda needs_number: ()
+    hopes: Callable[[bool], Iterable[State]] = no_hopes
 
 
 class State(ABC):

@@ -11,7 +11,8 @@ from .._circuits.core import find_core
 from .._circuits.preparation import Preparation
 from .._circuits.program import Program
 from .._support.limits import fits
-from .capabilities import Conversion, Invariance, State
+from .._support.tables import counted
+from .capabilities import Conversion, Invariance, State, no_hopes
 from .gaussian import GaussianState
 from .simulators import core_simulations, simulations
 
@@ -57,37 +58,50 @@ class CircuitState(State):
 
     def conversions(self, invariance: Invariance) -> Iterator[Conversion]:
         if invariance not in self._offers:
-            offers = self._find_conversions(invariance)
             self._offers[invariance] = [
-                replace(step, run=partial(self._run, step, invariance)) for step in offers
+                replace(step, run=partial(_run_and_keep, step, kept, self._simulated))
+                for step, kept in self._find_conversions(invariance)
             ]
         done = [step for kept, step in self._simulated.items() if kept <= invariance]
-        return iter(done + self._offers[invariance] * (invariance not in self._simulated))
+        # Once the state itself is at hand, there is nothing left to hope for.
+        offers = self._offers[invariance]
+        return iter(done + [replace(step, hopes=no_hopes) for step in offers] if done else offers)
 
-    def _run(self, step: Conversion, invariance: Invariance) -> State:
-        state = step.run()
-        self._simulated[invariance] = Conversion(step.method, 0, 0, state, lambda: state)
-        return state
-
-    def _find_conversions(self, invariance: Invariance) -> Iterator[Conversion]:
-        whole = self._program
-        if invariance is Invariance.NONE:
-            yield from simulations(whole)
-            return
+    def _find_conversions(self, invariance: Invariance) -> Iterator[tuple[Conversion, Invariance]]:
+        """The conversions, each with the unitaries by which its result differs from the state."""
+        program = whole = self._program
         keep_number = invariance is Invariance.ORBITAL
-        if whole.is_gaussian:
-            gates = whole.without_orbital_tail(jointly=False).actions if keep_number else []
-            frame = rotation_of(gates, self.n_modes) if gates else None
-            state = GaussianState(1.0 - 2 * whole.filled, frame)
-            yield Conversion("every gate is Gaussian", 0, 0, state, lambda: state)
-            return
-        program = whole.without_orbital_tail() if keep_number else whole.without_gaussian_tail()
-        skipped = len(whole.actions) - len(program.actions)
-        prefix = f"{skipped:,} final Gaussian gate{'s' * (skipped > 1)} skipped, " * bool(skipped)
-        steps = list(simulations(program))
-        if len(program.active) > _SMALL_STATE and (
-            core := find_core(program, keep_number=keep_number)
-        ):
-            steps += core_simulations(core, self.n_modes)
-        for step in steps:
-            yield replace(step, method=prefix + step.method)
+        if invariance is not Invariance.NONE:
+            if whole.is_gaussian:
+                yield _as_gaussian_state(whole, keep_number), invariance
+                return
+            program = whole.without_orbital_tail() if keep_number else whole.without_gaussian_tail()
+        skipped, touched = len(whole.actions) - len(program.actions), len(program.active)
+        prefix = f"skipping {counted(skipped, 'final Gaussian gate')}, " if skipped else ""
+        core = None
+        if invariance is not Invariance.NONE and touched > _SMALL_STATE:
+            core = find_core(program, keep_number=keep_number)
+        if core is not None:
+            for step in core_simulations(core, self.n_modes):
+                yield replace(step, method=prefix + step.method), invariance
+        # A core of half the modes or fewer beats the whole circuit, whatever sectors that has.
+        if core is None or 2 * core.program.n_modes > touched:
+            for step in simulations(program):
+                kept = invariance if skipped else Invariance.NONE
+                yield replace(step, method=prefix + step.method), kept
+
+
+def _as_gaussian_state(program: Program, keep_number: bool) -> Conversion:
+    """Only gates that change the particle number have to be multiplied, and only if it matters."""
+    gates = program.without_orbital_tail(jointly=False).actions if keep_number else []
+    frame = rotation_of(gates, program.n_modes) if gates else None
+    state = GaussianState(1.0 - 2 * program.filled, frame)
+    return Conversion("recognising every gate as Gaussian", 0, 0, state, lambda: state)
+
+
+def _run_and_keep(
+    step: Conversion, invariance: Invariance, simulated: dict[Invariance, Conversion]
+) -> State:
+    state = step.run()
+    simulated[invariance] = Conversion(step.method, 0, 0, state, lambda: state)
+    return state

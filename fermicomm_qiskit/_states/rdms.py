@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from .._support.arguments import as_array
 from .._support.limits import require
 from .._support.warnings import warn
-from .capabilities import Conversion, HasRDMs, State
+from .capabilities import Conversion, HasRDMs, NoAnswerError, State
 
 _TOLERANCE = 1e-5
 # Approximate methods such as coupled cluster give RDMs with eigenvalues a little out of range.
@@ -33,7 +33,7 @@ class RDMState(HasRDMs):
         return round(self.occupations.sum())
 
     def preparation(self) -> NoReturn:
-        raise ValueError(
+        raise NoAnswerError(
             "This needs the whole state, and RDMs do not determine it. They give rdm_purities, "
             "antiflatness and spin_spectrum_bounds."
         )

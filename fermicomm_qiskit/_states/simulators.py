@@ -13,6 +13,7 @@ from .._circuits.core import Core
 from .._circuits.hidden_symmetry import eigenvalue, pull_back_number
 from .._circuits.program import Program
 from .._support.limits import power_of_two
+from .._support.tables import counted
 from .capabilities import Conversion, Sector, State
 from .explicit import ExplicitState
 from .forecast import Forecast
@@ -35,15 +36,15 @@ def simulations(program: Program) -> Iterator[Conversion]:
         sector = min(sectors, key=lambda sector: sector.size)
         forecast = forecast.in_sector(sector, int(program.filled.sum()) - sum(sector.electrons))
         memory, work = sector_cost(program, sector)
-        count = f"{sector.size:,}" if sector.size < 10**12 else "all the"
-        method = f"simulation of {count} determinants in the particle-number sector"
+        count = f"{sector.size:,} " if 1 < sector.size < 10**12 else ""
+        method = f"simulating the {count}determinants of the particle-number sector"
         run = partial(simulate_sector, program, sector)
         yield Conversion(method, memory, work, forecast, run, partial(_if_quick, n, work))
     memory, work = simulation_cost(program)
     hopes = partial(_if_quick, n, work) if sectors else _Hopes(program, forecast, work)
-    method = f"{'statevector' if program.is_unitary else 'density-matrix'} simulation"
-    run_all = partial(simulate, program)
-    yield Conversion(f"{method} of {touched} qubits", memory, work, forecast, run_all, hopes)
+    form = "statevector" if program.is_unitary else "density matrix"
+    method = f"simulating the {form} of {counted(touched, 'qubit')}"
+    yield Conversion(method, memory, work, forecast, partial(simulate, program), hopes)
 
 
 def core_simulations(core: Core, n_modes: int) -> Iterator[Conversion]:
@@ -62,7 +63,7 @@ def core_simulations(core: Core, n_modes: int) -> Iterator[Conversion]:
     def of(small: Conversion) -> Conversion:
         strings = small.forecast.n_strings if isinstance(small.forecast, Forecast) else 1
         return Conversion(
-            f"compression to a core of {size} modes, {small.method}",
+            f"compressing to a core of {counted(size, 'mode')}, {small.method}",
             small.memory + strings * (n_modes + 64),
             small.work,
             widened(small.forecast),

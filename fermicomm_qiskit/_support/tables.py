@@ -61,6 +61,11 @@ class Result(ABC):
         return "".join(table.html() for table in self._tables())
 
 
+def counted(number: int, noun: str) -> str:
+    """A number and its noun, in the plural if need be."""
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
 def _plain(value: Any) -> Any:
     if dataclasses.is_dataclass(value):
         return {f.name: _plain(getattr(value, f.name)) for f in dataclasses.fields(value)}

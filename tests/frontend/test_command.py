@@ -2,8 +2,11 @@
 
 import io
 import json
+import os
 import pickle
 import shutil
+import subprocess
+import sys
 
 import numpy as np
 import openfermion as of
@@ -15,6 +18,7 @@ import fermicomm_qiskit as fq
 from fermicomm_qiskit._frontend.cli import main
 from tests import oracles
 from tests.estimators.test_estimators import correlated
+from tests.random_circuits import FAMILIES, mixed_circuit
 
 
 @pytest.fixture
@@ -155,3 +159,47 @@ def test_errors_are_one_line(run, content, cause):
 def test_names_print_as_plain_text(run):
     out = run(TEXTS["2"], name="[bold]a[:smile:]\x1b[31m.qasm")[1]
     assert "[bold]a[:smile:]\\x1b[31m.qasm" in out
+
+
+def test_full_prints_every_value(run):
+    short, full = run(TEXTS["2"])[1], run(TEXTS["2"], "--full")[1]
+    assert "B_4" not in short
+    assert all(row in full for row in ("B_4", "twisted purity 2", "P_-4", "is not free"))
+
+
+def fresh_process(*arguments, **variables):
+    command = [sys.executable, *arguments]
+    return subprocess.run(command, env=os.environ | variables, capture_output=True, check=False)
+
+
+def test_an_ascii_locale_is_legible(tmp_path):
+    (file := tmp_path / "state.qasm").write_text(TEXTS["2"], "utf-8")
+    np.save(bad := tmp_path / "bad.npy", np.ones(3))
+    ascii_only = {"LC_ALL": "C", "PYTHONCOERCECLOCALE": "0", "PYTHONUTF8": "0"}
+    command = ("-m", "fermicomm_qiskit", "analyze")
+    out = fresh_process(*command, file, "--shots", "2000", "--full", **ascii_only).stdout.decode(
+        "ascii"
+    )
+    assert all(text in out for text in ("Plucker rank", "Renyi", " +/- ", "-----"))
+    assert "?" not in out
+    assert b"n >= 1" in fresh_process(*command, bad, **ascii_only).stderr
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_a_small_state_waits_for_no_compiler_and_no_unused_import(family, tmp_path):
+    (file := tmp_path / "six.qpy").write_bytes(saved(qpy.dump, six_qubits(family)))
+    code = f"""
+import sys
+from fermicomm_qiskit._frontend.cli import main
+assert main(["analyze", {str(file)!r}]) == 0
+heavy = "numba openfermion qiskit_aer matplotlib rich scipy.sparse scipy.linalg".split()
+sys.exit(" ".join(name for name in heavy if name in sys.modules) or None)
+"""
+    done = fresh_process("-c", code)
+    assert (done.returncode, done.stderr) == (0, b"")
+
+
+def six_qubits(family):
+    circuit = mixed_circuit(family, 6, 3, seed=1)
+    circuit.data = [i for i in circuit.data if i.is_standard_gate() or i.name == "reset"]
+    return circuit

@@ -105,7 +105,7 @@ def test_circuits_wide_enough_for_a_core(family):
         circuit = mixed_circuit(family, 9, 1 + seed % 2, seed)
         check_every_route(circuit, brute_force(circuit), used)
     assert used["core"] >= 6
-    assert used["skipped,"] >= 6
+    assert used["skipping"] >= 6
     assert used["sector,"] >= 6 or family in ("parity", "number, with a head", "anything")
 
 

@@ -273,9 +273,9 @@ def test_bad_circuits():
 def test_sizes_past_the_limits_are_refused():
     wide = QuantumCircuit(40)
     wide.h(range(40))
-    with pytest.raises(fq.TooLargeError, match=r"40 qubits, .* needs about 64 TiB"):
+    with pytest.raises(fq.TooLargeError, match=r"40 qubits\) needs about 64 TiB"):
         fq.spin_spectrum(wide)
-    with pytest.raises(fq.TooLargeError, match=r"22 qubits, it needs about .* operations"):
+    with pytest.raises(fq.TooLargeError, match=r"22 qubits\) needs about .* operations"):
         fq.stabilizer_purity(oracles.random_state(22, 0))
     with pytest.raises(fq.TooLargeError, match="memory limit"):
         fq.stabilizer_purity(np.broadcast_to(0.0, 2**36))

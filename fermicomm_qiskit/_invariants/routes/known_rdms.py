@@ -6,10 +6,13 @@ from concurrent.futures import Executor
 from functools import partial
 
 from ..._representations.two_copies import invert_exactly, spin_to_rdm
-from ..._states.capabilities import HasRDMs
+from ..._states.capabilities import HasRDMs, NoAnswerError
 from ..plans import Plan, Quantity, Request, Values
 from .from_spin import values_from_spin
 from .low_orders import antiflatness_of
+
+# What RDMs that passed their checks may leave a probability below 0 by.
+_TOLERANCE = 1e-5
 
 
 def plan(state: HasRDMs, request: Request) -> Plan | str:
@@ -32,4 +35,10 @@ def _run(request: Request, r: int, top: int, state: HasRDMs, _: Executor | None)
     if request.wanted is Quantity.RDM_PURITIES and request.order < len(state.rdm_purities):
         return {request.wanted: state.rdm_purities[: request.order + 1].copy()}
     inverse = invert_exactly(spin_to_rdm(r, top)[: top + 1]).astype(float)
-    return values_from_spin(inverse @ state.rdm_purities[: top + 1], state, request)
+    probabilities = inverse @ state.rdm_purities[: top + 1]
+    if (lowest := probabilities.min()) < -_TOLERANCE:
+        raise NoAnswerError(
+            f"No state of {r} particles in {state.n_modes} modes has the RDM purities "
+            f"{state.rdm_purities[1:]}: they give p_{probabilities.argmin()} = {lowest:.3g}."
+        )
+    return values_from_spin(probabilities, state, request)

@@ -26,6 +26,7 @@ from ..._states.explicit import ExplicitState
 from ..._support import bits
 from ..._support.jobs import run_chunks, thread_count
 from ..._support.limits import power_of_two
+from ..._support.tables import counted
 from ..plans import Plan, Quantity, Request, Values
 
 # A chunk has enough masks to pay for its buffers, and few enough values to end within a second.
@@ -68,7 +69,8 @@ def plan(state: HasEntries, request: Request) -> Plan | str:
     per_value = qubits + 4 + 8 * by_degree + (request.alpha != 2) * _POWER_WORK
     work = masks * size * (2 if state.is_complex else 1) * per_value // 2
     run = partial(_run, request, _Pass(kept, by_degree, add_parity, compiled))
-    return Plan(f"a pass over the Pauli strings of {kept} qubits", memory, work, run, compiled)
+    method = f"a pass over the Pauli strings of {counted(kept, 'qubit')}"
+    return Plan(method, memory, work, run, compiled)
 
 
 def _run(request: Request, shape: _Pass, state: ExplicitState, executor: Executor | None) -> Values:

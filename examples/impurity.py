@@ -1,0 +1,23 @@
+"""Write a 128-qubit circuit as OpenQASM: ``python examples/impurity.py FILE``.
+
+Fermions start on every other site of a chain and hop for 30 Trotter steps. Three times on the way,
+the two in the middle interact.
+"""
+
+import sys
+from pathlib import Path
+
+from qiskit import QuantumCircuit, qasm2
+from qiskit.circuit.library import XXPlusYYGate
+
+SITES = 128
+
+circuit = QuantumCircuit(SITES)
+circuit.x(range(0, SITES, 2))
+for step in range(30):
+    for site in [*range(0, SITES - 1, 2), *range(1, SITES - 1, 2)]:
+        circuit.append(XXPlusYYGate(0.6), [site, site + 1])
+    if step % 10 == 4:
+        circuit.cp(2.0, SITES // 2 - 1, SITES // 2)
+
+Path(sys.argv[1]).write_text(qasm2.dumps(circuit))

@@ -1,0 +1,135 @@
+"""Choosing and refusing, before anything is simulated."""
+
+import re
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from qiskit import QuantumCircuit, transpile
+from qiskit.circuit.library import quantum_volume
+
+import fermicomm_qiskit as fq
+from fermicomm_qiskit._invariants import planner, routes
+from fermicomm_qiskit._invariants.plans import Plan, Quantity, Request, Route
+from fermicomm_qiskit._states import adapters, simulators
+from fermicomm_qiskit._states.capabilities import Conversion, State
+from tests import oracles
+from tests.estimators.test_estimators import correlated
+from tests.states.test_circuit import lucj
+from tests.states.test_states import entangler
+
+CALLS = [fq.spin_spectrum, fq.gaussian_spectrum, fq.stabilizer_entropy, fq.analyze]
+
+
+@pytest.fixture
+def _no_simulation(monkeypatch):
+    monkeypatch.setattr(simulators, "simulate", pytest.fail)
+    monkeypatch.setattr(simulators, "simulate_sector", pytest.fail)
+
+
+def cliffords(n):
+    rng, circuit = np.random.default_rng(0), QuantumCircuit(n)
+    for _ in range(2000):
+        a, b = rng.choice(n, 2, replace=False).tolist()
+        circuit.h(a)
+        circuit.cx(a, b)
+    return circuit
+
+
+@pytest.mark.usefixtures("_no_simulation")
+@pytest.mark.parametrize("call", CALLS)
+@pytest.mark.parametrize(
+    "circuit",
+    [entangler(25), quantum_volume(27, seed=1), cliffords(26)],
+    ids=lambda c: c.num_qubits,
+)
+def test_a_generic_circuit_is_refused_before_it_is_simulated(circuit, call):
+    costs = rf"cheapest route \(simulating the statevector of {circuit.num_qubits} .* needs about"
+    with pytest.raises(fq.TooLargeError, match=costs + r".* antiflatness works .* set_limits"):
+        call(circuit)
+
+
+@pytest.mark.usefixtures("_no_simulation")
+def test_a_refusal_names_the_two_cheapest_routes():
+    with pytest.raises(fq.TooLargeError, match=r"11,778,624 determinants.* The next .* 28 qubits"):
+        fq.spin_spectrum(lucj(14, (7, 7)))
+    with pytest.raises(fq.TooLargeError, match="backend of 104 qubits"):
+        fq.spin_spectrum(lucj(26, (5, 5)))
+
+
+@pytest.mark.parametrize(
+    ("state", "call", "work"),
+    [
+        (lucj(10, (5, 5)), fq.spin_spectrum, 1e10),
+        (lucj(8, (4, 4)), fq.stabilizer_entropy, 1e9),
+        (entangler(14), fq.majorana_purities, 1e9),
+        (oracles.random_state(14, 0), fq.stabilizer_purity, 1e9),
+        (fq.random_matchgate_circuit(50, seed=1), fq.stabilizer_purity, None),
+        (fq.random_slater_circuit(50, 9, seed=1), fq.stabilizer_purity, None),
+        (fq.from_covariance(np.zeros((80, 80))), fq.stabilizer_purity, None),
+        ({"0" * 40: 0.6, "1" * 40: 0.8}, fq.gaussian_spectrum, None),
+    ],
+    ids=lambda value: getattr(value, "__name__", ""),
+)
+def test_the_calls_that_a_refusal_names_do_work(state, call, work):
+    with fq.set_limits(work=work):
+        with pytest.raises(fq.TooLargeError) as caught:
+            call(state)
+        names = re.search(r"\. (\w+)(?: and (\w+))? works? on this state", str(caught.value))
+        for name in filter(None, names.groups()):
+            assert getattr(fq, name)(state) is not None
+
+
+@pytest.mark.parametrize("entangler", ["cx", "cz"])
+def test_a_particle_number_that_compiling_hid_is_still_found(entangler, monkeypatch):
+    """Under these limits only a state of few particles fits, and looking takes too long."""
+    monkeypatch.setattr(simulators, "_QUICK_WORK", 0)
+    circuit = correlated(4).tensor(QuantumCircuit(12))
+    circuit.compose(fq.random_particle_preserving_circuit(16, seed=1), inplace=True)
+    compiled = transpile(circuit, basis_gates=["rz", "sx", entangler], optimization_level=1)
+    with fq.set_limits(work=2e10):
+        found = fq.gaussian_spectrum(compiled)
+    assert "statevector of 16 qubits" in found.method
+    assert_allclose(found.probabilities, fq.gaussian_spectrum(circuit).probabilities, atol=1e-10)
+
+
+def test_a_wide_circuit_with_few_branches_is_accepted():
+    circuit = QuantumCircuit(25)
+    circuit.h(range(6))
+    circuit.t(range(6))
+    for qubit in range(6, 25):
+        circuit.cx(qubit % 6, qubit)
+    state = adapters.as_state(circuit)
+    for quantity in (Quantity.STABILIZER, Quantity.GAUSSIAN):
+        assert planner.best_choice(state, Request(quantity), hopeful=False).work < 1e13
+
+
+def test_a_report_simulates_a_circuit_once(monkeypatch):
+    runs, simulate = [], simulators.simulate
+    monkeypatch.setattr(simulators, "simulate", lambda p: runs.append(p) or simulate(p))
+    assert fq.analyze(entangler(6)).stabilizer_entropy is not None
+    assert len(runs) == 1
+
+
+def test_a_new_form_and_a_new_route_take_one_entry_each(monkeypatch):
+    class Cat:
+        """Another library's (|0…0⟩ + |1…1⟩)/√2."""
+
+    class CatState(State):
+        n_modes, particle_number, preparation = 4, None, None
+
+        def conversions(self, invariance):
+            state = adapters.as_state({"0000": 0.5**0.5, "1111": 0.5**0.5})
+            yield Conversion("writing out a cat", 0, 0, state, lambda: state)
+
+    monkeypatch.setattr(adapters, "ADAPTERS", [(Cat, lambda _: CatState()), *adapters.ADAPTERS])
+    assert "writing out a cat, then" in str(fq.analyze(Cat()))
+    assert_allclose(fq.state_frame_potential("matchgate", Cat(), 1), 1 / 8)
+
+    def plan(state, request):
+        return Plan("counting", 0, 0, lambda state, _: {request.wanted: float(state.n_modes)})
+
+    route = Route(CatState, Quantity.ANTIFLATNESS, plan)
+    monkeypatch.setattr(planner, "ROUTES", [*routes.ROUTES, route])
+    found = planner.solve(CatState(), Request(Quantity.ANTIFLATNESS))
+    assert (found.value, found.method) == (4, "counting")
