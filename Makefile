@@ -23,7 +23,7 @@ test: .venv/installed-test
 test-oldest:
 	$(PYTHON) -m venv .venv-oldest
 	.venv-oldest/bin/python -m pip install --quiet --editable ".[test]" \
-		$$(sed -n 's/^    "\([a-z0-9-]*\)>=\([0-9.]*\).*/\1==\2/p' pyproject.toml)
+		$$(sed -n 's/^    "\([][a-z0-9-]*\)>=\([0-9.]*\).*/\1==\2/p' pyproject.toml)
 	OMP_NUM_THREADS=1 .venv-oldest/bin/pytest -q -n 2
 
 docs: .venv/installed

@@ -46,6 +46,7 @@ from ._estimators.measurement import beam_splitter_circuit as beam_splitter_circ
 from ._estimators.measurement import bell_circuit as bell_circuit
 from ._estimators.spectra import gaussian_spectrum_from_counts as gaussian_spectrum_from_counts
 from ._estimators.spectra import spin_spectrum_from_counts as spin_spectrum_from_counts
+from ._frontend.files import load as load
 from ._frontend.plots import plot_commutant_dimensions as plot_commutant_dimensions
 from ._frontend.plots import plot_spectrum as plot_spectrum
 from ._frontend.plots import plot_stabilizer_average as plot_stabilizer_average
@@ -80,6 +81,7 @@ from ._results.exact import SpinSpectrum as SpinSpectrum
 from ._results.exact import SpinSpectrumBounds as SpinSpectrumBounds
 from ._results.exact import StabilizerEntropy as StabilizerEntropy
 from ._results.report import Report as Report
+from ._states.determinants import from_determinants as from_determinants
 from ._states.gaussian import from_covariance as from_covariance
 from ._states.gaussian import from_quadratic_hamiltonian as from_quadratic_hamiltonian
 from ._states.rdms import from_rdms as from_rdms

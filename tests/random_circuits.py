@@ -217,12 +217,14 @@ def brute_force(circuit):
     state = Statevector.from_label("0" * circuit.num_qubits)
     for instruction in circuit.data:
         operation = instruction.operation
+        qubits = [circuit.find_bit(qubit).index for qubit in instruction.qubits]
         if operation.name == "reset":
             state = DensityMatrix(state)
         elif operation.name == "PauliEvolution":
-            exponent = -1j * operation.time * operation.operator.to_matrix(sparse=True)
+            operator = operation.operator.apply_layout(qubits, circuit.num_qubits)
+            exponent = -1j * operation.time * operator.to_matrix(sparse=True)
             data = expm_multiply(exponent, state.data)
             state = type(state)(data if data.ndim == 1 else expm_multiply(exponent, data.conj().T))
             continue
-        state = state.evolve(operation, [circuit.find_bit(q).index for q in instruction.qubits])
+        state = state.evolve(operation, qubits)
     return state.data

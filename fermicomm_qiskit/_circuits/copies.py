@@ -31,7 +31,7 @@ def tensor_power_circuit(circuit: QuantumCircuit, copies: int) -> QuantumCircuit
         raise TypeError(f"circuit must be a QuantumCircuit, not {type_name(circuit)}.")
     preparation = read_circuit(circuit, bound=False)
     _, t = check_register(preparation.width, copies)
-    one, wires = preparation.to_circuit(), preparation.wires(t)
+    one, wires = preparation.to_circuit(keep_evolutions=True), preparation.wires(t)
     require(f"{t} copies of the circuit", gates=t * len(one))
     result = QuantumCircuit(t * preparation.width)
     for qubits in wires:

@@ -4,11 +4,25 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from qiskit import QuantumCircuit
-from qiskit.circuit import CircuitInstruction, ControlFlowOp, Operation, Parameter
-from qiskit.circuit.library import GlobalPhaseGate, get_standard_gate_name_mapping
+from qiskit.circuit import (
+    AnnotatedOperation,
+    CircuitInstruction,
+    ControlFlowOp,
+    ControlledGate,
+    ControlModifier,
+    ForLoopOp,
+    Gate,
+    Operation,
+    Parameter,
+)
+from qiskit.circuit.library import (
+    GlobalPhaseGate,
+    PauliEvolutionGate,
+    get_standard_gate_name_mapping,
+)
 from qiskit.quantum_info import SparsePauliOp
 
 from .._support.limits import TooLargeError, require
@@ -63,6 +77,39 @@ def evolution_generator(gate: Operation) -> SparsePauliOp:
     terms = gate.operator if isinstance(gate.operator, list) else [gate.operator]
     convert = SparsePauliOp.from_sparse_observable
     return SparsePauliOp.sum([t if isinstance(t, SparsePauliOp) else convert(t) for t in terms])
+
+
+def _as_evolution(operation: Operation) -> PauliEvolutionGate | None:
+    """A controlled or annotated evolution as an evolution. Qiskit would give it a Trotter step."""
+    if isinstance(operation, ControlledGate):
+        base = operation.base_gate
+        modifiers = [ControlModifier(operation.num_ctrl_qubits, operation.ctrl_state)]
+    elif isinstance(operation, AnnotatedOperation):
+        base, modifiers = operation.base_op, operation.modifiers
+    else:
+        return None
+    base = _as_evolution(base) or base
+    if not is_library(base, "PauliEvolution"):
+        return None
+    generator, time = evolution_generator(base), base.time
+    for modifier in modifiers:
+        if isinstance(modifier, ControlModifier):
+            # The controls come first, which is on the right of a tensor product.
+            for place in reversed(range(modifier.num_ctrl_qubits)):
+                sign = -1 if modifier.ctrl_state >> place & 1 else 1
+                generator = generator.tensor(SparsePauliOp(["I", "Z"], [0.5, 0.5 * sign]))
+        else:
+            time = time * getattr(modifier, "power", -1)
+    return PauliEvolutionGate(generator, time)
+
+
+def as_circuit(circuit: Any) -> Any:
+    """A single gate as a circuit, and anything else as it is."""
+    if not isinstance(circuit, Gate):
+        return circuit
+    holder = QuantumCircuit(circuit.num_qubits)
+    holder.append(circuit, holder.qubits)
+    return holder
 
 
 def check_bound(circuit: QuantumCircuit) -> None:
@@ -134,7 +181,7 @@ def _size(circuit: QuantumCircuit, known: dict[tuple[str, int], int], depth: int
         if key not in known or isinstance(operation, ControlFlowOp):
             body = _body(operation)
             known[key] = 1 if body is None else 1 + _size(body, known, depth + 1)
-        total += known[key] * (len(operation.params[0]) if operation.name == "for_loop" else 1)
+        total += known[key] * (len(operation.params[0]) if isinstance(operation, ForLoopOp) else 1)
     return total
 
 
@@ -148,12 +195,14 @@ def _expand(circuit: QuantumCircuit, wires: Sequence[int]) -> Iterator[Step]:
             yield Step(instruction, qubits)
             continue
         operation = instruction.operation
-        if (body := _body(operation)) is None:
+        if (evolution := _as_evolution(operation)) is not None:
+            yield Step(CircuitInstruction(evolution), qubits)
+        elif (body := _body(operation)) is None:
             # Aer's save instructions only take notes.
             is_note = type(operation).__name__.startswith("Save")
             if (qubits or is_standard(operation)) and not is_note:
                 yield Step(instruction, qubits)
-        elif operation.name == "for_loop" and isinstance(operation, ControlFlowOp):
+        elif isinstance(operation, ForLoopOp):
             values, index, _ = operation.params
             for value in values:
                 bound = body.assign_parameters({index: value}) if index in body.parameters else body

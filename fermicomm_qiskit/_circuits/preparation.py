@@ -3,21 +3,25 @@
 from __future__ import annotations
 
 import cmath
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.circuit import Barrier, CircuitInstruction, Gate, Operation, Reset
-from qiskit.circuit.library import StatePreparation, UCRYGate, UCRZGate
+from qiskit.circuit.library import StatePreparation, SwapGate, UCRYGate, UCRZGate
 
 from .._support.amplitudes import checked_amplitudes
 from .._support.garbage import collector_paused
 from .._support.limits import require
+from .evolution import exact_evolution
 from .instructions import IDLE, Step, check_bound, expanded, flatten, is_standard
 
 Load = tuple[np.ndarray, list[int]]
 """A vector, and the qubits that it starts on."""
+
+NOTES_KEY = "fermicomm_notes"
+"""Where in a circuit's metadata a file's reader leaves its notes."""
 
 CHANNELS = ("reset", "kraus", "superop")
 _LOADS = ("initialize", "state_preparation")
@@ -46,19 +50,33 @@ class Preparation:
         """Whether all qubits together stay pure."""
         return not any(step.instruction.name in CHANNELS for step in self.steps)
 
+    def with_deferred_resets(self) -> Preparation:
+        """The same state of the modes, with each reset as a swap into a fresh ancilla."""
+        steps, width = [], self.width
+        for step in self.steps:
+            if step.is_library("reset"):
+                step, width = Step(CircuitInstruction(SwapGate()), [*step.qubits, width]), width + 1
+            steps.append(step)
+        return replace(self, width=width, steps=steps)
+
     def wires(self, copies: int) -> list[list[int]]:
         """The qubits of each of several copies. Ancillas come after the modes of all copies."""
         modes = np.arange(copies * self.n_modes).reshape(copies, -1)
         ancillas = np.arange(modes.size, copies * self.width).reshape(copies, -1)
         return np.hstack([modes, ancillas]).tolist()
 
-    def to_circuit(self) -> QuantumCircuit:
-        """The preparation in gates that any backend can compile."""
+    def to_circuit(self, *, keep_evolutions: bool = False) -> QuantumCircuit:
+        """The preparation in gates that any backend can compile.
+
+        Args:
+            keep_evolutions: Whether to leave each ``PauliEvolutionGate`` whole, and not exact.
+        """
         circuit = QuantumCircuit(self.width, global_phase=self.global_phase)
         for vector, qubits in self.loads:
             circuit.compose(_synthesise(vector), qubits, inplace=True)
         for step in self.steps:
-            for instruction, qubits, _ in expanded(step):
+            is_evolution = not keep_evolutions and step.is_library("PauliEvolution")
+            for instruction, qubits, _ in exact_evolution(step) if is_evolution else expanded(step):
                 if qubits:
                     circuit.append(instruction.operation, qubits, copy=False)
                 else:
@@ -104,11 +122,22 @@ def read_circuit(circuit: QuantumCircuit, *, bound: bool = True) -> Preparation:
     phase = sum(step.instruction.params[0] for step in steps if not step.qubits)
     n = circuit.num_qubits
     preparation = Preparation(n, n, loads, [step for step in steps if step.qubits], phase)
-    if circuit.layout is None:
+    if (layout := layout_of(circuit)) is None:
         return preparation
     # A transpiled circuit ends with its state on the qubits that its layout names.
-    modes = circuit.layout.final_index_layout()
+    _, modes = layout
     return _renumbered(preparation, modes, ancillas=sorted(used.difference(modes)))
+
+
+def layout_of(circuit: QuantumCircuit) -> tuple[list[int], list[int]] | None:
+    """The wires on which a transpiled circuit's own qubits start, and those on which they end."""
+    if (layout := circuit.layout) is None:
+        return None
+    try:
+        return layout.initial_index_layout(filter_ancillas=True), layout.final_index_layout()
+    except (AttributeError, TypeError):
+        # Qiskit's OpenQASM 3 importer marks physical qubits with a layout that has no such lists.
+        return None
 
 
 def _renumbered(preparation: Preparation, modes: list[int], ancillas: list[int]) -> Preparation:

@@ -20,13 +20,13 @@ from .._operators.pauli_sum import PauliSum
 from .._support import bits
 from .._support.garbage import collector_paused
 from .actions import Action, Symmetry, apply_matrix, commutes_with_number
+from .evolution import on_touched_qubits, unitary_of
 from .gates import GaussianGate, OrbitalRotationGate, RotationGate
 from .instructions import IDLE, NARROW, Step, evolution_generator, expanded
 from .quadratic import (
     GATE_TOLERANCE,
     conserves_number,
     exponential,
-    hermitian_function,
     is_negligible,
     majorana_indices,
     rotation_generator,
@@ -103,21 +103,15 @@ def _other_actions(step: Step, matrix_qubits: int) -> list[Action]:
 
 def _evolution(generator: PauliSum, qubits: list[int]) -> list[Action]:
     """exp(−iH) itself, on the qubits that H touches. A constant H does nothing."""
-    touched = np.flatnonzero(
-        bits.unpack_bits(bits.union(generator.x | generator.z), generator.width)
-    )
-    own = sorted(touched.tolist(), key=qubits.__getitem__)
+    generator, own = on_touched_qubits(generator, qubits)
     if not own:
         return []
-    x, z = (bits.select_columns(part, own) for part in (generator.x, generator.z))
-    generator = PauliSum(len(own), x, z, generator.coefficients)
-    action = Action("PauliEvolution", [qubits[place] for place in own])
+    action = Action("PauliEvolution", own)
     if len(own) <= NARROW:
-        hamiltonian = generator.to_qiskit().to_matrix()
-        action.matrix = hermitian_function(lambda energies: np.exp(-1j * energies), hamiltonian)
+        action.matrix = unitary_of(generator.to_qiskit())
         return [action]
     action.generator = generator
-    if not (bits.weights(x) % 2).any():
+    if not (bits.weights(generator.x) % 2).any():
         conserving = commutes_with_number(generator, range(len(own)))
         action.symmetry = Symmetry.NUMBER if conserving else Symmetry.PARITY
         _place_evolution(action, generator.on_qubits(action.qubits, action.qubits[-1] + 1))

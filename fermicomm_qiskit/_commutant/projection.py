@@ -10,8 +10,16 @@ import numpy as np
 import scipy.sparse
 from qiskit import QuantumCircuit
 from qiskit.circuit import Gate
-from qiskit.quantum_info import DensityMatrix, Operator, Pauli, SparsePauliOp, Statevector
+from qiskit.quantum_info import (
+    DensityMatrix,
+    Operator,
+    Pauli,
+    SparseObservable,
+    SparsePauliOp,
+    Statevector,
+)
 
+from .._circuits.evolution import exact_operator
 from .._operators.conversion import as_pauli_sum, is_symbolic
 from .._operators.jordan_wigner import ladders_to_paulis
 from .._operators.pauli_sum import PauliSum, tensor_product
@@ -132,7 +140,7 @@ def _is_list(group: CopyGroup, op: Any) -> bool:
 
 
 def _exact_width(op: Any, width: int) -> PauliSum:
-    if isinstance(op, SparsePauliOp | Pauli) and op.num_qubits != width:
+    if isinstance(op, SparsePauliOp | Pauli | SparseObservable) and op.num_qubits != width:
         raise ValueError(f"The operator must be on {width} qubits, but is on {op.num_qubits}.")
     return as_pauli_sum(op, width)
 
@@ -144,7 +152,7 @@ def _as_matrix(op: Any, width: int) -> Any:
         require(
             f"A dense matrix on {op.num_qubits} qubits", memory=32 * power_of_two(2 * op.num_qubits)
         )
-        op = Operator(op)
+        op = Operator(op) if isinstance(op, Statevector) else exact_operator(op)
     if isinstance(op, Operator | DensityMatrix):
         op = op.data
     if scipy.sparse.issparse(op):

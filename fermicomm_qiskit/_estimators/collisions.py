@@ -9,22 +9,26 @@ import numpy as np
 from .._results.estimates import Estimate, StabilizerEntropyEstimate, warn
 from .._support import bits
 from .counts import Counts, linear_estimate, read_counts
+from .measurement import bell
 
 # Fewer equal pairs than this leave the errors far from normal. The goal gives about 10% in S₄.
 _ENOUGH_PAIRS, _GOAL_PAIRS = 20, 100
 
 
-def stabilizer_entropy_from_counts(counts: Counts) -> StabilizerEntropyEstimate:
+def stabilizer_entropy_from_counts(
+    counts: Counts, *, n_modes: int | None = None
+) -> StabilizerEntropyEstimate:
     """The stabilizer entropy from shots of `bell_circuit`, by counting equal pairs.
 
     The shots must be independent. Do not merge the counts of several Aer runs or pubs, which
     repeat each other's shots.
 
     Args:
-        counts: A ``BitArray``, or a mapping from bitstrings to counts.
+        counts: As in `spin_spectrum_from_counts`.
+        n_modes: The modes of one copy. Only integers and hexadecimal keys need it.
 
     Raises:
-        ValueError: If the counts are not those of two copies.
+        ValueError: If the counts are not those of two copies, or of the other layer.
 
     Warns:
         EstimateWarning: If the shots are too few, with about how many are needed. The Rényi
@@ -34,7 +38,7 @@ def stabilizer_entropy_from_counts(counts: Counts) -> StabilizerEntropyEstimate:
         >>> print(fq.stabilizer_entropy_from_counts({"00": 510, "01": 490}).stabilizer_purity)
         0.49970 ± 0.00071
     """
-    shots = read_counts(counts)
+    shots = read_counts(counts, bell, n_modes)
     n, total = shots.n_modes, shots.total
     places = bits.group_rows(np.hstack([shots.first, shots.second]))[1]
     sizes = np.bincount(places, shots.repeats)

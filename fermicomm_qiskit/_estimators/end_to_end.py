@@ -37,8 +37,7 @@ def estimate_spin_spectrum(
         circuit: What prepares one copy, or a state to prepare.
         shots: How many times to measure.
         n_particles: The particle number. By default it is read from the same shots.
-        backend: Where to run. By default it is an ideal ``AerSimulator``, by the statevector or the
-            matrix-product method, whichever costs less.
+        backend: Where to run. By default it is an ideal simulator, by whichever method costs least.
         sampler: What to run with, as one pub. The circuit is compiled for ``backend`` if that is
             given, and otherwise for the sampler's own.
         pass_manager: What compiles the two-copy circuit, in place of optimization level 1.
@@ -65,7 +64,7 @@ def estimate_spin_spectrum(
         as_integer("n_particles", n_particles, 0, preparation.n_modes)
     counts = runner.run(preparation, beam_splitter)
     if runner.is_ideal:
-        totals = particle_totals(read_counts(counts))
+        totals = particle_totals(read_counts(counts, beam_splitter))
         if totals.min() < totals.max():
             message = (
                 "The spin spectrum needs a fixed particle number, but ideal shots of two copies "

@@ -1,4 +1,4 @@
-"""The default place to run: an ideal Aer simulator, by the method that suits the circuit."""
+"""The default place to run: an ideal simulator, by the method that suits the circuit."""
 
 from __future__ import annotations
 
@@ -6,14 +6,17 @@ from functools import cache, partial
 
 import numpy as np
 from qiskit import QuantumCircuit, transpile
+from qiskit.primitives import BitArray
 from qiskit_aer import AerSimulator
 from qiskit_aer.library import SetStatevector
+from qiskit_aer.primitives import SamplerV2
 
 from .._circuits.instructions import IDLE
 from .._circuits.preparation import Preparation
 from .._states.circuit import CircuitState
 from .._support.limits import fits, power_of_two, require
-from .measurement import Layer, blank, measure, two_copies
+from .measurement import REGISTER, Layer, blank, measure, two_copies
+from .one_copy import sample_two_copies, sampling_cost
 
 BASIS = ["u", "cx", "rxx", "ryy", "rzz", "cz", "cp", "swap"]
 """Gates that every method of Aer runs."""
@@ -25,30 +28,44 @@ _ADVICE = (
 )
 
 
-def ideal_job(
-    preparation: Preparation, layer: Layer, shots: int
-) -> tuple[QuantumCircuit, AerSimulator]:
-    """A two-copy circuit that is ready to run, and its simulator."""
-    pair_memory, pair_work = _loading_cost(preparation.n_modes)
+def ideal_shots(preparation: Preparation, layer: Layer, shots: int, seed: int) -> BitArray:
+    """Shots of two copies, by the cheapest of three methods.
+
+    A small state is simulated once and loaded into Aer twice. A shallow circuit runs on Aer's
+    matrix-product method. Any other state that can be simulated once is sampled from that copy.
+    """
+    n = preparation.n_modes
     chain_cost = cache(partial(_matrix_product_cost, preparation, shots))
-    if fits(memory=pair_memory):
-        # Simulating one copy costs the square root of what two would.
+    # The exact gates of an evolution are far too many to be worth compiling only for their cost.
+    is_deep = preparation.loads or any(s.is_library("PauliEvolution") for s in preparation.steps)
+    memory, work = _loading_cost(n)
+    if not fits(memory=memory):
+        memory, work = sampling_cost(n, shots)
+    if fits(memory=memory):
         simulation = CircuitState(preparation).simulation()
-        work = simulation.work + pair_work
+        work += int(simulation.work)
         if fits(memory=simulation.memory, work=work) and (
-            preparation.loads or work < _CHEAP_WORK or work < chain_cost()[1]
+            is_deep
+            or work < _CHEAP_WORK
+            or work < chain_cost()[1]
+            or not fits(memory=chain_cost()[0])
         ):
             vector = simulation.run().explicit().purification()
-            loaded = Preparation(preparation.n_modes, len(vector).bit_length() - 1)
+            loaded = Preparation(n, len(vector).bit_length() - 1)
             memory, work = _loading_cost(loaded.width)  # A mixed state brings ancillas.
-            if fits(memory=memory, work=work):
-                return _load_twice(vector, loaded, layer), AerSimulator(method="statevector")
+            if not fits(memory=memory, work=work):
+                return sample_two_copies(vector, n, layer, shots, np.random.default_rng(seed))
+            return _run(_load_twice(vector, loaded, layer), "statevector", shots, seed)
     memory, work = chain_cost()
-    job = f"Simulating two copies of {preparation.n_modes} modes"
-    require(job, memory=memory, work=work, advice=_ADVICE)
+    require(f"Simulating two copies of {n} modes", memory=memory, work=work, advice=_ADVICE)
     circuit = two_copies(preparation, layer, interleave=True)
-    simulator = AerSimulator(method="matrix_product_state")
-    return transpile(circuit, basis_gates=BASIS, optimization_level=1), simulator
+    compiled = transpile(circuit, basis_gates=BASIS, optimization_level=1)
+    return _run(compiled, "matrix_product_state", shots, seed)
+
+
+def _run(circuit: QuantumCircuit, method: str, shots: int, seed: int) -> BitArray:
+    sampler = SamplerV2.from_backend(AerSimulator(method=method), seed=seed)
+    return sampler.run([circuit], shots=shots).result()[0].data[REGISTER]
 
 
 def _load_twice(vector: np.ndarray, preparation: Preparation, layer: Layer) -> QuantumCircuit:

@@ -19,6 +19,9 @@ Layer = Callable[[QuantumCircuit, int, int], None]
 
 REGISTER = "meas"
 
+LAYER_KEY = "fermicomm_layer"
+"""Where in its metadata a two-copy circuit names its layer."""
+
 
 def beam_splitter(circuit: QuantumCircuit, first: int, second: int) -> None:
     """Apply a 50:50 beam splitter between the two copies of a mode.
@@ -32,6 +35,9 @@ def bell(circuit: QuantumCircuit, first: int, second: int) -> None:
     """Put XX on the first qubit and ZZ on the second."""
     circuit.cx(first, second)
     circuit.h(first)
+
+
+LAYER_NAMES: dict[Layer, str] = {beam_splitter: "beam-splitter", bell: "bell"}
 
 
 def beam_splitter_circuit(circuit: StateLike, *, interleave: bool = False) -> QuantumCircuit:
@@ -94,7 +100,7 @@ def blank(preparation: Preparation, interleave: bool) -> tuple[QuantumCircuit, l
 
 def measure(circuit: QuantumCircuit, wires: list[list[int]], layer: Layer) -> QuantumCircuit:
     """Append the layer and the measurements."""
-    n = circuit.num_clbits // 2
+    n, circuit.metadata = circuit.num_clbits // 2, {LAYER_KEY: LAYER_NAMES[layer]}
     for mode in range(n):
         layer(circuit, wires[0][mode], wires[1][mode])
     circuit.measure(wires[0][:n] + wires[1][:n], range(2 * n))

@@ -5,9 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from qiskit import QuantumCircuit, transpile
-from qiskit.circuit import Gate
-from qiskit.circuit.library import get_standard_gate_name_mapping
-from qiskit.primitives import BackendSamplerV2, BaseSamplerV2, BitArray
+from qiskit.primitives import BackendSamplerV2, BaseSamplerV2, BitArray, StatevectorSampler
 from qiskit.providers import BackendV2
 from qiskit.transpiler import PassManager
 from qiskit_aer import AerSimulator
@@ -16,9 +14,10 @@ from qiskit_aer.primitives import SamplerV2
 
 from .._circuits.preparation import Preparation
 from .._support.arguments import Seed, as_generator, as_integer, type_name
-from .._support.limits import require, require_float_range
-from .ideal import BASIS, ideal_job
+from .._support.limits import power_of_two, require, require_float_range
+from .ideal import BASIS, ideal_shots
 from .measurement import REGISTER, Layer, two_copies
+from .noise import check_noise_acts, noisy_basis
 
 
 class Runner:
@@ -52,11 +51,14 @@ class Runner:
         run_seed, compile_seed = (int(self._generator.integers(2**k)) for k in (62, 31))
         backend, sampler = self._backend, self._sampler
         if self.is_ideal:
-            circuit, backend = ideal_job(preparation, layer, self._shots)
-        else:
-            if backend is None:
-                backend = AerSimulator() if sampler is None else _backend_of(sampler)
-            circuit = self._compile(preparation, layer, backend, compile_seed)
+            return ideal_shots(preparation, layer, self._shots, run_seed)
+        if isinstance(sampler, StatevectorSampler):
+            preparation = _for_statevector_sampler(preparation)
+        if backend is None:
+            backend = AerSimulator() if sampler is None else _backend_of(sampler)
+        circuit = self._compile(preparation, layer, backend, compile_seed)
+        if (model := _aer_options(backend, sampler).get("noise_model")) is not None:
+            check_noise_acts(model, circuit)
         if sampler is None and isinstance(backend, AerBackend):
             sampler = SamplerV2.from_backend(backend, seed=run_seed)
         elif sampler is None:
@@ -77,12 +79,27 @@ class Runner:
                     f"{backend.name} has {backend.num_qubits}."
                 )
             where = {"backend": backend}
+            model = aer.get("noise_model")
+            if model is not None and "cx" in backend.operation_names and "cx" not in _basis(aer):
+                where = {"basis_gates": _basis(aer), "coupling_map": backend.coupling_map}
         else:
             # Naming gates, rather than the simulator, lifts the width of Aer's target.
             where = {"basis_gates": _basis(aer)}
             _check_simulator(aer, circuit)
         # Higher levels drop small rotations.
         return transpile(circuit, optimization_level=1, seed_transpiler=seed, **where)
+
+
+def _for_statevector_sampler(preparation: Preparation) -> Preparation:
+    """That sampler would take one branch of a reset for all shots, so ancillas stand in for it."""
+    deferred = preparation.with_deferred_resets()
+    if not deferred.is_unitary:
+        raise ValueError("A StatevectorSampler cannot run the circuit's noise channel. Use Aer.")
+    job = f"A StatevectorSampler on {2 * deferred.width} qubits"
+    if resets := deferred.width - preparation.width:
+        job += f", with an ancilla for each of the {resets} resets in each copy,"
+    require(job, memory=48 * power_of_two(2 * deferred.width), advice="Use an AerSimulator.")
+    return deferred
 
 
 def _backend_of(sampler: BaseSamplerV2) -> BackendV2 | None:
@@ -108,15 +125,7 @@ def _basis(aer: dict[str, Any]) -> list[str]:
         return ["h", "s", "sdg", "x", "y", "z", "sx", "cx", "cz", "swap", "rz"]
     if (model := aer.get("noise_model")) is None:
         return BASIS
-    basis, noisy = set(model.basis_gates), set(model.noise_instructions)
-    # Every model lists CX, which would let a circuit slip past the noise on another entangler.
-    if "cx" not in noisy and noisy & {"cz", "ecr"}:
-        basis.discard("cx")
-    # A device's model also lists control flow, which basis_gates does not take.
-    standard = get_standard_gate_name_mapping()
-    return sorted(
-        name for name in basis if name == "unitary" or isinstance(standard.get(name), Gate)
-    )
+    return noisy_basis(model)
 
 
 def _check_simulator(aer: dict[str, Any], circuit: QuantumCircuit) -> None:

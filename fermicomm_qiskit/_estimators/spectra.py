@@ -12,10 +12,11 @@ from .._results.maps import gaussian_maps, spin_maps
 from .._support import bits
 from .._support.arguments import as_integer
 from .counts import Counts, Shots, linear_estimate, read_counts
+from .measurement import beam_splitter, bell
 
 
 def spin_spectrum_from_counts(
-    counts: Counts, *, n_particles: int | None = None
+    counts: Counts, *, n_particles: int | None = None, n_modes: int | None = None
 ) -> SpinSpectrumEstimate:
     """The spin spectrum from shots of `beam_splitter_circuit`.
 
@@ -23,11 +24,13 @@ def spin_spectrum_from_counts(
     unbiased, so a small p_j can come out negative.
 
     Args:
-        counts: A ``BitArray``, or a mapping from bitstrings to counts.
+        counts: A pub's result, a ``BitArray``, or a mapping from outcomes to counts. An outcome is
+            a bitstring, a tuple with bit 0 first, an integer, or hexadecimal text.
+        n_modes: The modes of one copy. Only integers and hexadecimal keys need it.
         n_particles: r. By default it is half the commonest even number of particles in a shot.
 
     Raises:
-        ValueError: If no shot has 2r particles.
+        ValueError: If no shot has 2r particles, or a pub's result is that of the other layer.
 
     Warns:
         EstimateWarning: If r is not given and the shots leave it in doubt.
@@ -37,7 +40,7 @@ def spin_spectrum_from_counts(
         >>> estimate.n_particles, estimate.kept_fraction, str(estimate.probabilities)
         (1, 0.98, '[1.0000 ± 0.0010, 0.0000 ± 0.0010]')
     """
-    shots = read_counts(counts)
+    shots = read_counts(counts, beam_splitter, n_modes)
     n, totals = shots.n_modes, particle_totals(shots)
     by_total = shots.histogram(totals, 2 * n + 1)
     if n_particles is None:
@@ -73,14 +76,17 @@ def spin_spectrum_from_counts(
     )
 
 
-def gaussian_spectrum_from_counts(counts: Counts) -> GaussianSpectrumEstimate:
+def gaussian_spectrum_from_counts(
+    counts: Counts, *, n_modes: int | None = None
+) -> GaussianSpectrumEstimate:
     """The Gaussian spectrum from shots of `bell_circuit`.
 
     Args:
-        counts: A ``BitArray``, or a mapping from bitstrings to counts.
+        counts: As in `spin_spectrum_from_counts`.
+        n_modes: The modes of one copy. Only integers and hexadecimal keys need it.
 
     Raises:
-        ValueError: If the counts are not those of two copies.
+        ValueError: If the counts are not those of two copies, or of the other layer.
 
     Warns:
         EstimateWarning: If the shots show a superposition of the two parities. Then only
@@ -90,7 +96,7 @@ def gaussian_spectrum_from_counts(counts: Counts) -> GaussianSpectrumEstimate:
         >>> print(fq.gaussian_spectrum_from_counts({"00": 510, "01": 490}).probabilities[1])
         1.0000 ± 0.0010
     """
-    shots = read_counts(counts)
+    shots = read_counts(counts, bell, n_modes)
     n = shots.n_modes
     m = _signed_sum(shots.second, shots.first ^ bits.parity_below(shots.second))
     histogram = shots.histogram(m + n, 2 * n + 1)

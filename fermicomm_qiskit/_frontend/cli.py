@@ -54,7 +54,10 @@ def _parser() -> argparse.ArgumentParser:
         description="Print a state's spin spectrum, Gaussian spectrum and stabilizer entropy.",
     )
     add = command.add_argument
-    add("file", type=Path, help="OpenQASM 2 or 3, QPY, .npy, or OpenFermion MolecularData")
+    add(
+        "file", type=Path, help="OpenQASM, QPY, .npy, SCIState .npz, Dice, FCIDUMP or MolecularData"
+    )
+    add("--root", type=int, default=0, metavar="K", help="the root of a list of determinants")
     add("--shots", type=int, metavar="N", help="also estimate from N shots on an ideal simulator")
     add("--seed", type=int, metavar="S", help="the seed of those shots")
     add("--full", action="store_true", help="print every value, to ten digits")
@@ -67,14 +70,14 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _analyze(options: argparse.Namespace) -> str:
-    from .files import read_file
+    from .files import load
     from .report import analyze
 
     if options.plot is not None:
         from .plots import check_picture_path, save_report
 
         check_picture_path(options.plot)
-    report = analyze(read_file(options.file), shots=options.shots, seed=options.seed)
+    report = analyze(load(options.file, root=options.root), shots=options.shots, seed=options.seed)
     if options.plot is not None:
         save_report(report, options.plot)
     if options.json:

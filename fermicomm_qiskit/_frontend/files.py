@@ -1,96 +1,101 @@
-"""The files that the command reads. Each is known by its first bytes, whatever its name."""
+"""Reading a state from a file, which is known by its content, whatever its name."""
 
 from __future__ import annotations
 
-import io
-import shutil
-import tempfile
+import os
+import re
 from pathlib import Path
 
-import numpy as np
-from qiskit import QuantumCircuit, qpy
-
-from .._states.capabilities import State
+from .._states.adapters import StateLike
+from .._support.arguments import as_integer, type_name
 from .._support.limits import require
-from .qasm import read_qasm
+from .formats import binary, dice, fcidump
+from .formats.decoding import decode, line_at
+from .formats.qasm import read_qasm
+from .formats.qasm_source import without_comments
+
+_REFUSED = {
+    b"\x1f\x8b": "The file is compressed with gzip. Unpack it first.",
+    b"\x80": "The file is a pickle, and pickles are never loaded. Use QPY or numpy.save.",
+}
+# A text format shows itself within this many characters, unless it is a list deep in a log.
+_HEAD = 2**16
 
 
-def read_file(path: Path) -> QuantumCircuit | np.ndarray | State:
-    """The state in a file."""
+def load(path: str | os.PathLike[str], *, root: int = 0) -> StateLike:
+    r"""Read any file that the command reads.
+
+    That is OpenQASM 2 or 3, QPY, a ``.npy`` vector or density matrix, a list of determinants as
+    Dice prints it, the ``.npz`` of an ``SCIState``, or the integrals of an FCIDUMP or a
+    ``MolecularData`` file, which are solved for their ground state.
+
+    Args:
+        path: The file.
+        root: Which root to take from a list of determinants that has several.
+
+    Returns:
+        Something that goes in as a ``state``. For a circuit it is a ``QuantumCircuit``. `analyze`
+        reports what the reader noted, such as the weight that a truncated list lacks.
+
+    Raises:
+        OSError: If the file cannot be opened.
+        ValueError: If it is damaged, or holds what is not supported.
+        TooLargeError: If it stands for a job past the limits.
+
+    Example:
+        >>> import pathlib, tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     _ = (file := pathlib.Path(folder, "dets")).write_text("0.8  2 0\n-0.6  0 2")
+        ...     fq.spin_spectrum(fq.load(file)).probabilities.round(4)
+        array([0.8464, 0.    , 0.1536])
+    """
+    if not isinstance(path, str | os.PathLike):
+        raise TypeError(f"path must be a string or a path, not {type_name(path)}.")
+    path, root = Path(path), as_integer("root", root)
     if not path.exists() and Path(f"{path}.hdf5").exists():
         path = Path(f"{path}.hdf5")  # OpenFermion names its files without their ending.
     require("Reading the file", memory=path.stat().st_size)
     raw = path.read_bytes()
     if not raw:
         raise ValueError("The file is empty.")
-    if raw.startswith(b"\x93NUMPY"):
-        return _read_array(raw)
-    if raw.startswith(b"QISKIT"):
-        return _read_qpy(raw)
-    if raw.startswith(b"\x89HDF"):
-        return _read_molecule(path)
-    if raw.startswith(b"PK\x03\x04"):
-        raise ValueError("The file is a zip or .npz archive. Save the one array with numpy.save.")
-    if raw.startswith(b"\x1f\x8b"):
-        raise ValueError("The file is compressed with gzip. Unpack it first.")
-    if raw.startswith(b"\x80"):
+    for start, reader in {
+        b"\x93NUMPY": binary.read_array,
+        b"QISKIT": binary.read_qpy,
+        b"PK\x03\x04": binary.read_archive,
+        b"\x89HDF": lambda _: binary.read_molecule(path),
+    }.items():
+        if raw.startswith(start):
+            _check_single(root)
+            return reader(raw)
+    for start, message in _REFUSED.items():
+        if raw.startswith(start):
+            raise ValueError(message)
+    text = decode(raw)
+    del raw
+    return _read_text(text, path.parent, root)
+
+
+def _read_text(text: str, folder: Path, root: int) -> StateLike:
+    head = without_comments(text[:_HEAD])
+    if fcidump.HEADER.search(head):
+        _check_single(root)
+        return fcidump.read_fcidump(text)
+    is_list = dice.DETERMINANT.search(head) or dice.ROOT_HEADER.search(f"\n{text}\n")
+    if is_list and "OPENQASM" not in head:
+        return dice.read_dice(text, root)
+    program = without_comments(text)
+    if not program.strip():
+        raise ValueError("The file holds no program, only blank lines or comments.")
+    if not re.search(r"(?i)\b(OPENQASM|qreg|qubit)\b", program):
+        line = line_at(program, len(program) - len(program.lstrip()))
         raise ValueError(
-            "The file is a pickle, and pickles are never loaded. Use QPY or numpy.save."
+            "The file is not OpenQASM, QPY, a .npy array, a saved SCIState, an FCIDUMP, a list of "
+            f"determinants or OpenFermion MolecularData: none starts like its line {line}."
         )
-    return read_qasm(raw, path.parent)
+    _check_single(root)
+    return read_qasm(text, folder)
 
 
-def _read_array(raw: bytes) -> np.ndarray:
-    try:
-        return np.load(io.BytesIO(raw), allow_pickle=False)
-    except Exception as error:
-        if "pickle" in str(error):
-            raise ValueError(
-                "The file holds pickled objects, which are never loaded. Save an array of numbers."
-            ) from None
-        raise ValueError(f"The .npy file is truncated or damaged: {error}") from None
-
-
-def _read_qpy(raw: bytes) -> QuantumCircuit:
-    try:
-        circuits = qpy.load(io.BytesIO(raw))
-    except KeyboardInterrupt:
-        raise
-    except BaseException as error:  # A panic in Qiskit's Rust code is not an Exception.
-        cause = str(error).strip().partition("\n")[0]
-        raise ValueError(
-            f"The QPY file is truncated, damaged or from a newer Qiskit: {cause:.200}"
-        ) from None
-    if len(circuits) != 1:
-        names = ", ".join(repr(circuit.name) for circuit in circuits[:5])
-        raise ValueError(
-            f"The QPY file holds {len(circuits)} circuits ({names}). Save the one to analyse alone."
-        )
-    return circuits[0]
-
-
-def _read_molecule(path: Path) -> State:
-    from openfermion import MolecularData
-
-    from .._states.molecules import check_molecule_size, ground_state
-
-    with tempfile.TemporaryDirectory() as folder:
-        # OpenFermion insists on this ending.
-        copy = shutil.copyfile(path, Path(folder, "molecule.hdf5"))
-        try:
-            molecule = MolecularData(filename=str(copy))
-            integrals = molecule.one_body_integrals, molecule.two_body_integrals
-        except Exception as error:
-            raise ValueError(
-                f"The HDF5 file is truncated, or is not OpenFermion MolecularData: {error}"
-            ) from None
-    if integrals[0] is None or integrals[1] is None:
-        raise ValueError("The MolecularData file has no integrals. Run an SCF calculation first.")
-    electrons = int(molecule.n_electrons)
-    check_molecule_size(2 * len(integrals[0]), electrons)
-    # get_molecular_hamiltonian would drop the small integrals.
-    spin = np.eye(2)
-    one_body = np.kron(integrals[0], spin)
-    two_body = np.kron(integrals[1], np.einsum("ad,bc->abcd", spin, spin)) / 2
-    constant, multiplicity = float(molecule.nuclear_repulsion), int(molecule.multiplicity)
-    return ground_state(constant, one_body, two_body, electrons, multiplicity)
+def _check_single(root: int) -> None:
+    if root:
+        raise ValueError(f"The file holds one state, so it has no root {root}.")

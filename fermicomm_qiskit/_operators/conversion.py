@@ -3,33 +3,39 @@
 from __future__ import annotations
 
 import itertools
-import sys
 from collections.abc import Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from qiskit.quantum_info import Pauli, SparsePauliOp
+from qiskit.quantum_info import Pauli, SparseObservable, SparsePauliOp
 
 from .._support import bits
-from .._support.arguments import as_integer, type_name
-from .._support.limits import require
+from .._support.arguments import as_integer, imported_type, qualified_name, type_name
+from .._support.limits import power_of_two, require
 from .jordan_wigner import LadderTerms, Term, ladders_to_paulis, paulis_to_ladders
 from .pauli_sum import POWERS_OF_I, PauliSum, term_memory
 
 if TYPE_CHECKING:
     from openfermion import FermionOperator
 
-_OPENFERMION_KINDS = ("FermionOperator", "MajoranaOperator", "PolynomialTensor", "QubitOperator")
+_OPENFERMION_KINDS = (
+    "FermionOperator",
+    "MajoranaOperator",
+    "PolynomialTensor",
+    "QubitOperator",
+    "DiagonalCoulombHamiltonian",
+)
 
 
 def to_sparse_pauli_op(op: Any, n_qubits: int) -> SparsePauliOp:
-    """The Jordan–Wigner form of an OpenFermion operator, with mode p on qubit p.
+    """The Jordan–Wigner form of an operator, with mode p on qubit p.
 
     Small coefficients are kept. A term is dropped only if its contributions cancel to rounding.
 
     Args:
-        op: A ``FermionOperator``, ``MajoranaOperator``, ``InteractionOperator`` or
-            ``QubitOperator``.
+        op: A ``FermionOperator``, ``MajoranaOperator``, ``InteractionOperator``,
+            ``DiagonalCoulombHamiltonian`` or ``QubitOperator``; Qiskit's ``SparseObservable``; or
+            an operator or Hamiltonian of ffsim, whose alpha orbitals come first.
         n_qubits: The width of the result.
 
     Raises:
@@ -56,7 +62,7 @@ def to_fermion_operator(op: SparsePauliOp) -> FermionOperator:
         >>> fq.to_fermion_operator(SparsePauliOp("ZI")).terms
         {(): (1+0j), ((1, 1), (1, 0)): (-2+0j)}
     """
-    if not isinstance(op, SparsePauliOp | Pauli):
+    if not isinstance(op, SparsePauliOp | Pauli | SparseObservable):
         raise TypeError(f"op must be a SparsePauliOp, not {type_name(op)}.")
     return fermion_operator(paulis_to_ladders(as_pauli_sum(op, op.num_qubits)))
 
@@ -72,15 +78,14 @@ def fermion_operator(terms: Mapping[Term, complex]) -> FermionOperator:
 
 def openfermion_kind(op: Any) -> str | None:
     """Which of OpenFermion's operators this is, found without importing it for nothing."""
-    module = sys.modules.get("openfermion")
-    return next(
-        (k for k in _OPENFERMION_KINDS if module and isinstance(op, getattr(module, k))), None
-    )
+    kinds = (k for k in _OPENFERMION_KINDS if isinstance(op, imported_type(f"openfermion:{k}")))
+    return next(kinds, None)
 
 
 def is_symbolic(op: Any) -> bool:
     """Whether this is an operator that `as_pauli_sum` takes."""
-    return isinstance(op, SparsePauliOp | Pauli | PauliSum) or openfermion_kind(op) is not None
+    on_qubits = isinstance(op, SparsePauliOp | Pauli | SparseObservable | PauliSum)
+    return on_qubits or openfermion_kind(op) is not None or _is_from_ffsim(op)
 
 
 def as_pauli_sum(op: Any, width: int) -> PauliSum:
@@ -88,6 +93,8 @@ def as_pauli_sum(op: Any, width: int) -> PauliSum:
     require(f"An operator on {width} qubits", memory=term_memory(1, width))
     if isinstance(op, Pauli):
         op = SparsePauliOp(op)
+    if isinstance(op, SparseObservable):
+        op = _from_observable(op)
     if isinstance(op, SparsePauliOp):
         op = PauliSum.from_qiskit(op, as_coefficients(op.coeffs))
     if isinstance(op, PauliSum):
@@ -104,9 +111,14 @@ def as_pauli_sum(op: Any, width: int) -> PauliSum:
         return _from_majoranas(op.terms, width)
     if kind == "QubitOperator":
         return _from_qubit_terms(op.terms, width)
+    if kind == "DiagonalCoulombHamiltonian":
+        return _from_ladders(_coulomb_terms(op), width)
+    if _is_from_ffsim(op):
+        return _from_ladders(_ffsim_terms(op, width), width)
     raise TypeError(
-        "The operator must be a SparsePauliOp, FermionOperator, MajoranaOperator, "
-        f"InteractionOperator or QubitOperator, not {type_name(op)}."
+        "The operator must be Qiskit's SparsePauliOp or SparseObservable, OpenFermion's "
+        "FermionOperator, MajoranaOperator, InteractionOperator, DiagonalCoulombHamiltonian or "
+        f"QubitOperator, or one of ffsim's, not {qualified_name(op)}."
     )
 
 
@@ -156,6 +168,44 @@ def _tensor_terms(tensors: Mapping[tuple[int, ...], Any]) -> Iterator[LadderTerm
         values = as_coefficients(tensor)
         modes = np.argwhere(values)
         yield modes, np.broadcast_to(np.array(actions, dtype=int), modes.shape), values[values != 0]
+
+
+def _coulomb_terms(op: Any) -> list[LadderTerms]:
+    """Σ T_pq a†_p a_q + Σ V_pq n_p n_q + constant."""
+    [(pairs, _, values)] = _tensor_terms({(1, 0): op.two_body})
+    densities = pairs.repeat(2, axis=1), np.tile([1, 0, 1, 0], (len(pairs), 1)), values
+    return [*_tensor_terms({(): op.constant, (1, 0): op.one_body}), densities]
+
+
+def _is_from_ffsim(op: Any) -> bool:
+    return isinstance(op, imported_type("ffsim:FermionOperator")) or hasattr(
+        op, "_fermion_operator_"
+    )
+
+
+def _ffsim_terms(op: Any, width: int) -> list[LadderTerms]:
+    """Each action of ffsim's is whether it creates, whether its spin is beta, and its orbital."""
+    terms = op._fermion_operator_() if hasattr(op, "_fermion_operator_") else op
+    batches = list(_by_length(dict(terms.items()), 3))
+    norb = getattr(op, "norb", width // 2)
+    if any(factors[..., 1].any() for factors, _ in batches):
+        highest = max(factors[..., 2].max(initial=0) for factors, _ in batches)
+        if 2 * norb != width or highest >= norb:
+            raise ValueError(
+                f"The ffsim operator has {max(highest + 1, getattr(op, 'norb', 0))} orbitals of "
+                f"each spin, which does not go with {width} modes."
+            )
+    return [(f[..., 2] + norb * f[..., 1], f[..., 0], values) for f, values in batches]
+
+
+def _from_observable(op: SparseObservable) -> SparsePauliOp:
+    """Each projector on a qubit doubles the Pauli strings of its term."""
+    projectors = (
+        sum(letter not in "XYZ" for letter in label) for label, _, _ in op.to_sparse_list()
+    )
+    terms = sum(map(power_of_two, projectors))
+    require("The Pauli form of a SparseObservable", memory=term_memory(terms, op.num_qubits))
+    return SparsePauliOp.from_sparse_observable(op)
 
 
 def _from_ladders(batches: list[LadderTerms], width: int) -> PauliSum:

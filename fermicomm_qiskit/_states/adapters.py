@@ -2,25 +2,28 @@
 
 from __future__ import annotations
 
-import sys
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.quantum_info import DensityMatrix, Statevector
+from qiskit.quantum_info import DensityMatrix, StabilizerState, Statevector
 
-from .._circuits.preparation import read_circuit
-from .._support.arguments import type_name
+from .._support.arguments import imported_type, type_name
 from .arrays import from_array, from_mapping, from_qiskit_state
 from .capabilities import State
-from .circuit import CircuitState
-from .solvers import FCIState, from_fci_state
+from .circuit import from_circuit
+from .determinants import from_sci_state
+from .molecules import from_molecular_data
+from .pyscf_objects import from_active_space, from_ccsd, from_cisd, from_fci_solver
+from .rdms import from_rdms
+from .solvers import FCIState, compact_form, from_ffsim_state
 
 StateLike: TypeAlias = (
     QuantumCircuit
     | Statevector
     | DensityMatrix
+    | StabilizerState
     | FCIState
     | State
     | np.ndarray
@@ -31,12 +34,22 @@ StateLike: TypeAlias = (
 
 ADAPTERS: list[tuple[Any, Callable[[Any], State]]] = [
     (State, lambda state: state),
-    (QuantumCircuit, lambda circuit: CircuitState(read_circuit(circuit))),
+    (QuantumCircuit, from_circuit),
+    (StabilizerState, lambda state: from_circuit(state.clifford.to_circuit())),
     (Statevector | DensityMatrix, from_qiskit_state),
-    (FCIState, from_fci_state),
+    (FCIState, compact_form),
     (str, lambda bitstring: from_mapping({bitstring: 1})),
     (Mapping, from_mapping),
     (list | tuple, from_array),
+    ("ffsim:StateVector", from_ffsim_state),
+    ("qiskit_addon_sqd.fermion:SCIState", from_sci_state),
+    ("qiskit_addon_sqd.fermion:SCIResult", lambda result: from_sci_state(result.sci_state)),
+    ("pyscf.mcscf.casci:CASBase", from_active_space),
+    ("pyscf.fci.direct_spin1:FCIBase", from_fci_solver),
+    ("pyscf.ci.cisd:CISD", from_cisd),
+    ("pyscf.cc.ccsd:CCSDBase", from_ccsd),
+    ("openfermion:InteractionRDM", lambda rdm: from_rdms(rdm.one_body_tensor, rdm.two_body_tensor)),
+    ("openfermion:MolecularData", from_molecular_data),
     ("scipy.sparse:sparray", from_array),
     ("scipy.sparse:spmatrix", from_array),
 ]
@@ -49,17 +62,12 @@ A type from a library that the user may not have imported is given as ``"module:
 def as_state(state: StateLike) -> State:
     """Check a state in any accepted form, and return an internal one."""
     for kind, adapter in ADAPTERS:
-        if isinstance(state, _imported(kind) if isinstance(kind, str) else kind):
+        if isinstance(state, imported_type(kind) if isinstance(kind, str) else kind):
             return adapter(state)
     if np.ndim(state) > 0:  # type: ignore[arg-type]
         return from_array(state)
     raise TypeError(
-        "A state must be a QuantumCircuit, a Statevector, a DensityMatrix, an array, a bitstring "
-        f"or a mapping from bitstrings to amplitudes, not {type_name(state)}."
+        "A state must be a QuantumCircuit, a Statevector, a DensityMatrix, an array, a bitstring, "
+        "a mapping from bitstrings to amplitudes, or the result of an ffsim, qiskit-addon-sqd or "
+        f"correlated PySCF solver, not {type_name(state)}. A file goes through load."
     )
-
-
-def _imported(name: str) -> Any:
-    """The type of this name, or no types. Nobody can hold an object of a library not imported."""
-    module, _, attribute = name.partition(":")
-    return getattr(sys.modules.get(module), attribute, ())

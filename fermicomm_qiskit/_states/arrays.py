@@ -34,6 +34,7 @@ def dense(data: Any) -> Any:
 
 def from_array(data: Any) -> ExplicitState:
     """A vector, which may be a single row or column, or a density matrix."""
+    _refuse_solver_vector(data[0] if isinstance(data, list | tuple) and data else data)
     if hasattr(data, "shape"):
         require(f"A state of shape {data.shape}", memory=48 * math.prod(data.shape))
     array = as_array("The state", dense(data))
@@ -64,6 +65,16 @@ def from_mapping(mapping: Mapping[str, Any]) -> ExplicitState:
         raise ValueError(f"Each bitstring needs one amplitude, not shape {amplitudes.shape[1:]}.")
     amplitudes = checked_amplitudes(amplitudes)
     return ExplicitState(n_modes, strings[amplitudes != 0], amplitudes[amplitudes != 0])
+
+
+def _refuse_solver_vector(data: Any) -> None:
+    """PySCF's and ffsim's vectors pass for plain arrays, and can even have a length of 2^n."""
+    kind = type(data)
+    if kind.__module__.startswith(("pyscf.", "ffsim.")):
+        raise ValueError(
+            f"{kind.__module__.partition('.')[0]}'s {kind.__name__} holds the amplitudes of "
+            "determinants, not those of qubits. Pass from_fci_vector(vector, norb, nelec)."
+        )
 
 
 def _density_matrix(matrix: np.ndarray) -> ExplicitState:

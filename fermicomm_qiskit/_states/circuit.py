@@ -6,10 +6,13 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property, partial
 
+from qiskit import QuantumCircuit
+
 from .._circuits.actions import rotation_of
 from .._circuits.core import find_core
-from .._circuits.preparation import Preparation
+from .._circuits.preparation import NOTES_KEY, Preparation, read_circuit
 from .._circuits.program import Program
+from .._support.arguments import imported_type, type_name
 from .._support.limits import fits
 from .._support.tables import counted
 from .capabilities import Conversion, Invariance, State, no_hopes
@@ -89,6 +92,30 @@ class CircuitState(State):
             for step in simulations(program):
                 kept = invariance if skipped else Invariance.NONE
                 yield replace(step, method=prefix + step.method), kept
+
+
+def from_circuit(circuit: QuantumCircuit) -> CircuitState:
+    """The state that a user's circuit prepares."""
+    _check_mapper(circuit)
+    state = CircuitState(read_circuit(circuit))
+    state.notes = tuple(map(str, circuit.metadata.get(NOTES_KEY, ())))
+    return state
+
+
+def _check_mapper(circuit: QuantumCircuit) -> None:
+    """Refuse a qiskit-nature circuit that says it was made with another map than Jordan–Wigner."""
+    for part in (circuit, getattr(circuit, "initial_state", None)):
+        mapper = getattr(part, "qubit_mapper", None)
+        while isinstance(
+            mapper, imported_type("qiskit_nature.second_q.mappers:InterleavedQubitMapper")
+        ):
+            mapper = mapper.mapper
+        jordan_wigner = imported_type("qiskit_nature.second_q.mappers:JordanWignerMapper")
+        if mapper is not None and not isinstance(mapper, jordan_wigner):
+            raise ValueError(
+                f"The circuit was made with a {type_name(mapper)}, but circuits are read as "
+                "Jordan–Wigner, with qubit p as mode p. Build it with a JordanWignerMapper."
+            )
 
 
 def _as_gaussian_state(program: Program, keep_number: bool) -> Conversion:

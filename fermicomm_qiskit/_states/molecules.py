@@ -1,101 +1,108 @@
-"""The ground state of a molecule's integrals, found among the determinants of its electrons."""
+"""The ground state of a molecule's integrals, with the total spin that it asks for.
+
+The lowest state with S_z = S may have a higher spin: CH₂ has a triplet below its singlet. Adding a
+multiple of S₋S₊ lifts every such state, and leaves those of spin S as they are.
+"""
 
 from __future__ import annotations
 
-from math import comb
+from dataclasses import replace
+from importlib.util import find_spec
+from typing import Any
 
 import numpy as np
-import scipy.sparse
-from scipy.sparse.linalg import LinearOperator, eigsh
 
-from .._kernels.determinants import ladder_matrix, ladder_table
-from .._support import bits
 from .._support.amplitudes import checked_amplitudes
-from .._support.limits import require
+from .._support.limits import TooLargeError, fits, require
+from .capabilities import Pair, Sector
+from .eigensolvers import BuiltInSolver, Molecule, PyscfSolver
 from .explicit import ExplicitState
+from .sector import SectorState
 
 _DEGENERATE = 1e-8  # Hartree.
-_DENSE_SIZE = 256
+_MAX_ORBITALS = 63
+# A state whose ⟨S₋S₊⟩ is below this has the wanted spin.
+_PURE_SPIN = 1e-7
 
 
-def ground_state(
-    constant: float, one_body: np.ndarray, two_body: np.ndarray, electrons: int, multiplicity: int
-) -> ExplicitState:
-    """The ground state of Σ h_pq a†_p a_q + Σ h_pqrs a†_p a†_q a_r a_s, with interleaved spins."""
-    n = len(one_body)
-    check_molecule_size(n, electrons)
-    strings = bits.combinations(n, electrons)
-    hamiltonian = _hamiltonian(one_body, two_body, electrons)
-    ups = np.bitwise_count(strings & np.uint64(0x5555555555555555)).astype(int)
-    sector = np.flatnonzero(2 * ups - electrons == multiplicity - 1)
-    if not len(sector):
-        raise ValueError(
-            f"{electrons} electrons in {n} modes cannot have multiplicity {multiplicity}."
-        )
-    embed = scipy.sparse.identity(len(strings), format="csc")[:, sector]
-    energy, vector = _lowest(
-        LinearOperator(
-            (len(sector),) * 2, lambda v: embed.T @ (hamiltonian @ (embed @ v)), dtype=float
-        )
+def from_molecular_data(data: Any) -> ExplicitState:
+    """The ground state of an OpenFermion ``MolecularData``, with interleaved spins."""
+    if data.one_body_integrals is None or data.two_body_integrals is None:
+        raise ValueError("The MolecularData has no integrals. Run an SCF calculation first.")
+    norb, count, spin = (
+        len(data.one_body_integrals),
+        int(data.n_electrons),
+        int(data.multiplicity) - 1,
     )
-    notes = [f"This is the ground state of {electrons} electrons, at {constant + energy:.10f} Ha."]
-    if len(strings) > 1:
-        # Lanczos finds one vector of a degenerate level, so lift that one and look again.
-        found = scipy.sparse.linalg.aslinearoperator((embed @ vector)[:, None])
-        gap = _lowest(hamiltonian + (1 + abs(energy)) * found @ found.T, seed=1)[0] - energy
-        if abs(gap) <= _DEGENERATE:
-            notes.append(
-                "The ground state is degenerate. The values are those of one state of that level, "
-                f"with S_z = {(multiplicity - 1) / 2:g}, and others may differ."
-            )
-        elif gap < 0:
-            notes.append(
-                f"It has the file's multiplicity {multiplicity}; a state of lower spin lies "
-                f"{-gap:.3g} Ha below it."
-            )
-    amplitudes = checked_amplitudes(vector)
-    present = amplitudes != 0
-    state = ExplicitState(n, strings[sector][present, None], amplitudes[present])
-    state.notes = tuple(notes)
+    electrons = (count + spin) // 2, (count - spin) // 2
+    if (count + spin) % 2 or not 0 <= electrons[1] <= electrons[0] <= norb:
+        raise ValueError(
+            f"{count} electrons in {2 * norb} modes cannot have multiplicity {spin + 1}."
+        )
+    if np.iscomplexobj(data.one_body_integrals) or np.iscomplexobj(data.two_body_integrals):
+        raise ValueError(
+            "The MolecularData has complex integrals, and only real ones are supported."
+        )
+    # get_molecular_hamiltonian would drop the small integrals.
+    two_body = np.transpose(data.two_body_integrals, (0, 3, 1, 2))
+    constant = float(data.nuclear_repulsion or 0)
+    molecule = Molecule(constant, np.asarray(data.one_body_integrals), two_body, electrons)
+    return ground_state(molecule, interleaved=True, prefer_pyscf=False)
+
+
+def check_molecule_size(norb: int, electrons: Pair, *, prefer_pyscf: bool) -> Any:
+    """The solver for a molecule of this size. One that is too large is refused."""
+    job = f"The ground state of {sum(electrons):,} electrons in {norb:,} orbitals"
+    if norb > _MAX_ORBITALS:
+        raise TooLargeError(f"{job} is past the {_MAX_ORBITALS} orbitals that a solver takes.")
+    has_pyscf = find_spec("pyscf") is not None
+    memory, work = BuiltInSolver.cost(norb, electrons)
+    use_pyscf = has_pyscf and (prefer_pyscf or not fits(memory=memory, work=work))
+    solver = PyscfSolver if use_pyscf else BuiltInSolver
+    memory, work = solver.cost(norb, electrons)
+    advice = "Solve it with selected CI, and pass that state."
+    require(job, memory=memory, work=work, advice=advice if has_pyscf else "PySCF reaches further.")
+    return solver
+
+
+def ground_state(molecule: Molecule, *, interleaved: bool, prefer_pyscf: bool) -> ExplicitState:
+    """The lowest state whose total spin is its S_z, with notes on its energy and its rivals."""
+    norb, (alpha, beta) = len(molecule.one_body), molecule.electrons
+    kind = check_molecule_size(norb, molecule.electrons, prefer_pyscf=prefer_pyscf)
+    solver, penalty = kind(molecule), 0.0
+    energies, matrix = solver.two_lowest(penalty)
+    lowest = energies[0]
+    while solver.spin_excess(matrix) > _PURE_SPIN:
+        if penalty > 1e4 * (1 + abs(lowest)):
+            raise ValueError("The solver found no state of the molecule's total spin.")
+        penalty = 8 * penalty or 0.25
+        energies, matrix = solver.two_lowest(penalty)
+    if alpha - beta > 1:
+        # States of lower spin have no part with this S_z.
+        least = ((alpha + beta + 1) // 2, (alpha + beta) // 2)
+        memory, work = kind.cost(norb, least)
+        if fits(memory=memory, work=work):
+            lowest = kind(replace(molecule, electrons=least)).two_lowest(0)[0][0]
+    modes = range(2 * norb)
+    species = (modes[0::2], modes[1::2]) if interleaved else (modes[:norb], modes[norb:])
+    sector = Sector((tuple(species[0]), tuple(species[1])), molecule.electrons)
+    state = SectorState(checked_amplitudes(matrix), sector, np.zeros(2 * norb, dtype=bool))
+    state.notes = _notes(molecule, energies, lowest)
     return state
 
 
-def check_molecule_size(n_modes: int, electrons: int) -> None:
-    """Refuse a molecule whose determinants are too many, before its integrals are expanded."""
-    job = f"The ground state of {electrons} electrons in {n_modes} modes"
-    table = comb(n_modes, 2) * comb(n_modes, max(electrons - 2, 0))
-    advice = "Solve it with PySCF, and pass the vector through from_fci_vector."
-    require(job, memory=48 * table + 32 * n_modes**4, work=300 * n_modes**2 * table, advice=advice)
-    if n_modes > 64:
-        raise ValueError(f"{job} is past the 64 modes of the built-in solver. {advice}")
-
-
-def _hamiltonian(one_body: np.ndarray, two_body: np.ndarray, electrons: int) -> LinearOperator:
-    """H = Σ h_ST C_S† C_T, over single modes and over pairs of modes."""
-    n = len(one_body)
-    high, low = np.tril_indices(n, -1)
-    pairs = two_body[low, high] - two_body[high, low]
-    terms = []
-    for body, coefficients in ((1, one_body), (2, pairs[:, high, low] - pairs[:, low, high])):
-        if body <= electrons:
-            remainders = bits.combinations(n, electrons - body)
-            table = ladder_table(remainders, bits.combinations(n, body), False)
-            terms.append((ladder_matrix(table, comb(n, electrons)), coefficients))
-
-    def apply(vector: np.ndarray) -> np.ndarray:
-        result = np.zeros(vector.size)
-        for remove, h in terms:
-            result += remove.T @ ((remove @ vector.ravel()).reshape(-1, len(h)) @ h.T).ravel()
-        return result
-
-    return LinearOperator((comb(n, electrons),) * 2, apply, dtype=float)
-
-
-def _lowest(operator: LinearOperator, seed: int = 0) -> tuple[float, np.ndarray]:
-    size = operator.shape[0]
-    if size <= _DENSE_SIZE:
-        values, vectors = np.linalg.eigh(operator @ np.eye(size))
-    else:
-        start = np.random.default_rng(seed).normal(size=size)
-        values, vectors = eigsh(operator, k=1, which="SA", v0=start)
-    return float(values[0]), vectors[:, 0].copy()
+def _notes(molecule: Molecule, energies: np.ndarray, lowest: float) -> tuple[str, ...]:
+    alpha, beta = molecule.electrons
+    energy, multiplicity = molecule.constant + energies[0], alpha - beta + 1
+    notes = [f"This is the ground state of {alpha + beta} electrons, at {energy:.10f} Ha."]
+    if multiplicity > 1 or (len(energies) > 1 and energies[1] - energies[0] <= _DEGENERATE):
+        notes.append(
+            "The ground state is degenerate. The values are those of one state of that level, "
+            f"with S_z = {(multiplicity - 1) / 2:g}, and others may differ."
+        )
+    if energies[0] - lowest > _DEGENERATE:
+        notes.append(
+            f"It has the given multiplicity {multiplicity}; a state of another spin lies "
+            f"{energies[0] - lowest:.3g} Ha below it."
+        )
+    return tuple(notes)

@@ -13,7 +13,8 @@ from qiskit.quantum_info import DensityMatrix, Statevector
 from .._support.amplitudes import checked_amplitudes
 from .._support.arguments import as_array, as_integer
 from .arrays import dense, from_array
-from .capabilities import Pair, Sector
+from .capabilities import Pair, Sector, State
+from .determinants import from_product
 from .sector import SectorState
 
 
@@ -33,17 +34,24 @@ class FCIState:
 
     def to_statevector(self) -> Statevector:
         """The same state on qubits, with all 2^n amplitudes."""
-        return Statevector(from_fci_state(self).vector())
+        return Statevector(compact_form(self).explicit().vector())
 
     def __repr__(self) -> str:
         return f"<FCIState of {sum(self._electrons)} electrons in {self.n_modes} modes>"
 
 
-def from_fci_state(state: FCIState) -> SectorState:
-    """The form behind the public `FCIState`."""
+def compact_form(state: FCIState | State) -> State:
+    """The form behind what `from_fci_vector` returns."""
+    if isinstance(state, State):
+        return state
     modes, norb = tuple(range(state.n_modes)), state._orbitals[0]
     sector = Sector((modes[:norb], modes[norb:]), state._electrons)
     return SectorState(state._matrix, sector, np.zeros(state.n_modes, dtype=bool))
+
+
+def from_ffsim_state(state: Any) -> State:
+    """An ``ffsim.StateVector``, which knows its own orbitals and electrons."""
+    return compact_form(from_fci_vector(state.vec, state.norb, state.nelec))
 
 
 def from_openfermion_state(array: ArrayLike) -> Statevector | DensityMatrix:
@@ -71,11 +79,12 @@ def from_openfermion_state(array: ArrayLike) -> Statevector | DensityMatrix:
     return Statevector(vector / np.linalg.norm(vector)).reverse_qargs()
 
 
-def from_fci_vector(vector: ArrayLike, norb: int, nelec: int | tuple[int, int]) -> FCIState:
+def from_fci_vector(vector: ArrayLike, norb: int, nelec: int | tuple[int, int]) -> FCIState | State:
     """Wrap a PySCF or ffsim vector, without spreading it over 2^n amplitudes.
 
     Args:
-        vector: The amplitudes, flat or with a row for each alpha string.
+        vector: The amplitudes, flat or with a row for each alpha string. PySCF's ``SCIvector``
+            brings its own strings.
         norb: The number of spatial orbitals, at most 64.
         nelec: The numbers of alpha and beta electrons, or one number for spinless fermions.
 
@@ -93,6 +102,15 @@ def from_fci_vector(vector: ArrayLike, norb: int, nelec: int | tuple[int, int]) 
     """
     norb = as_integer("norb", norb, 1, 64)
     orbitals, electrons = _species(norb, nelec)
+    if (strings := getattr(vector, "_strs", None)) is not None:
+        if not orbitals[1]:
+            raise ValueError(f"An SCIvector needs nelec as (n_alpha, n_beta), not {nelec}.")
+        return from_product(vector, strings, norb, electrons)
+    own: Any = vector
+    if hasattr(own, "nelec") and _species(own.norb, own.nelec) != (orbitals, electrons):
+        raise ValueError(
+            f"The vector has norb={own.norb} and nelec={own.nelec}, not {norb} and {nelec}."
+        )
     shape = tuple(map(math.comb, orbitals, electrons))
     array = as_array("The vector", vector)
     if array.shape not in (shape, (math.prod(shape),)):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import numbers
+import sys
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -14,6 +15,18 @@ Seed: TypeAlias = int | np.integer | np.random.Generator | None
 def type_name(value: object) -> str:
     """The name of a value's type, for an error message."""
     return type(value).__name__
+
+
+def qualified_name(value: object) -> str:
+    """The same with its library, for where two libraries have types of one name."""
+    library = type(value).__module__.partition(".")[0]
+    return type_name(value) if library == "builtins" else f"{library}.{type_name(value)}"
+
+
+def imported_type(name: str) -> Any:
+    """The type ``"module:name"`` for ``isinstance``, or none if its module is not imported."""
+    module, _, attribute = name.partition(":")
+    return getattr(sys.modules.get(module), attribute, ())
 
 
 def as_integer(name: str, value: Any, low: int | None = 0, high: int | None = None) -> int:

@@ -231,3 +231,27 @@ def test_matrices_are_checked_and_copied():
     assert_allclose(rotation_of(fq.GaussianGate(matrix.astype(np.float32))), matrix, atol=1e-6)
     matrix[:] = 0
     assert_allclose(rotation_of(gate), expected, **TIGHT)
+
+
+@pytest.mark.parametrize("level", [0, 1, 2])
+@pytest.mark.parametrize("basis", [None, ["rz", "sx", "cz"]], ids=["own gates", "CZ"])
+@pytest.mark.parametrize("layout", [[3, 2, 1, 0], [8, 9, 10, 11], [0, 2, 1, 3], [4, 7, 6, 9]])
+def test_a_transpiled_circuit_has_the_rotation_that_was_written(layout, basis, level):
+    circuit = fq.random_matchgate_circuit(4, reflections=True, seed=3)
+    circuit.swap(1, 2)
+    circuit.cz(1, 2)
+    options = {"initial_layout": layout, "basis_gates": basis, "optimization_level": level}
+    compiled = transpile(
+        circuit, coupling_map=CouplingMap.from_line(12), seed_transpiler=1, **options
+    )
+    assert_allclose(fq.majorana_rotation(compiled), rotation_of(circuit), atol=1e-9)
+
+
+def test_a_wide_routed_circuit_has_its_rotation_or_an_error():
+    circuit, line = fq.random_matchgate_circuit(14, seed=1), CouplingMap.from_line(20)
+    layout = np.random.default_rng(0).permutation(20)[:14].tolist()
+    options = {"coupling_map": line, "initial_layout": layout, "optimization_level": 0}
+    found = fq.majorana_rotation(transpile(circuit, seed_transpiler=1, **options))
+    assert_allclose(found, fq.majorana_rotation(circuit), **TIGHT)
+    with pytest.raises(ValueError, match="not a matchgate"):
+        fq.majorana_rotation(transpile(circuit, basis_gates=["u", "cx"], **options))

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from qiskit import QuantumCircuit, transpile
-from qiskit.circuit.library import XXPlusYYGate
+from qiskit.circuit.library import XXPlusYYGate, get_standard_gate_name_mapping
 from qiskit.primitives import BackendSamplerV2, BitArray, StatevectorSampler
 from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.quantum_info import Statevector
@@ -16,10 +16,12 @@ from qiskit.transpiler import CouplingMap, generate_preset_pass_manager
 from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel, ReadoutError, depolarizing_error
 from qiskit_aer.primitives import SamplerV2
+from scipy import stats
 
 import fermicomm_qiskit as fq
-from fermicomm_qiskit._circuits.preparation import read_circuit
+from fermicomm_qiskit._circuits.preparation import Preparation, read_circuit
 from fermicomm_qiskit._estimators import ideal, measurement
+from fermicomm_qiskit._estimators.one_copy import sample_two_copies
 from tests import oracles
 
 ESTIMATORS = [
@@ -261,9 +263,9 @@ def test_small_rotations_survive_compilation():
     assert_allclose(Statevector(sent).data, Statevector(meant).data, atol=1e-9)
 
 
-def test_one_copy_is_simulated_and_loaded_twice():
-    preparation = read_circuit(correlated())
-    circuit, _ = ideal.ideal_job(preparation, measurement.bell, 100)
+def test_one_copy_is_simulated_and_loaded_twice(monkeypatch):
+    monkeypatch.setattr(ideal, "_run", lambda circuit, *_: circuit)
+    circuit = ideal.ideal_shots(read_circuit(correlated()), measurement.bell, 100, seed=1)
     assert dict(circuit.count_ops()) == {"measure": 8, "cx": 4, "u": 4, "set_statevector": 1}
 
 
@@ -360,7 +362,7 @@ def test_bad_options(options, error, cause):
         ({"011": 5}, ValueError, "have 3"),
         ({"01": -1}, ValueError, "at least 0"),
         ({"01": 0.5}, TypeError, "integer"),
-        ({"0x3": 5}, ValueError, "only 0 and 1"),
+        ({"0x3": 5}, ValueError, "Pass n_modes"),
         (["01"], TypeError, "BitArray"),
         (BitArray(np.zeros((2, 5, 1), dtype=np.uint8), 2), ValueError, "2 experiments"),
     ],
@@ -378,3 +380,49 @@ def test_a_deep_wide_circuit_is_refused():
     for backend in (None, AerSimulator()):
         with pytest.raises(fq.TooLargeError, match="matrix_product_state"):
             fq.estimate_gaussian_spectrum(circuit, backend=backend)
+
+
+@pytest.mark.parametrize("layer", [measurement.bell, measurement.beam_splitter])
+@pytest.mark.parametrize("width", [3, 4])
+def test_shots_from_one_copy_have_the_circuits_distribution(width, layer):
+    vector = oracles.random_state(width, 0)
+    circuit = measurement.two_copies(
+        Preparation(3, width, [(vector, [*range(width)])]), layer, False
+    )
+    law = Statevector(circuit.remove_final_measurements(False)).probabilities(range(6))
+    shots = sample_two_copies(vector, 3, layer, 10**5, np.random.default_rng(0))
+    found = np.bincount(shots.array[:, 0], minlength=64)
+    assert not found[law < 1e-20].any()
+    assert stats.chisquare(found[law >= 1e-20], 10**5 * law[law >= 1e-20]).pvalue > 0.01
+
+
+@pytest.mark.parametrize("how", ["reset", "initialize"])
+def test_a_statevector_sampler_sees_both_branches_of_a_reset(how):
+    circuit = QuantumCircuit(2)
+    circuit.h(0)
+    circuit.cx(0, 1)
+    circuit.reset(0) if how == "reset" else circuit.initialize([0.6, 0.8], 0)
+    found = fq.estimate_stabilizer_entropy(circuit, sampler=StatevectorSampler(seed=1), seed=1)
+    assert_within(found.state_purity, 0.5)
+    circuit.append(depolarizing_error(0.1, 1).to_instruction(), [0])
+    with pytest.raises(ValueError, match="cannot run the circuit's noise channel"):
+        fq.estimate_stabilizer_entropy(circuit, sampler=StatevectorSampler())
+
+
+@pytest.mark.parametrize("gate", ["rxx", "ryy", "rzz", "rzx", "cp", "crx", "rx", "u", "r"])
+@pytest.mark.parametrize("coupling_map", [None, CouplingMap.from_ring(8)], ids=["any", "ring"])
+def test_noise_on_one_kind_of_gate_acts(gate, coupling_map):
+    model = NoiseModel()
+    width = get_standard_gate_name_mapping()[gate].num_qubits
+    model.add_all_qubit_quantum_error(depolarizing_error(0.03, width), gate)
+    backend = AerSimulator(noise_model=model, coupling_map=coupling_map)
+    found = fq.estimate_spin_spectrum(
+        correlated(), backend=backend, shots=300, n_particles=2, seed=1
+    )
+    assert found.kept_fraction < 0.93
+
+
+def test_noise_that_cannot_act_is_warned_of():
+    backend = AerSimulator(noise_model=gate_noise(0.1, "swap"))
+    with pytest.warns(fq.EstimateWarning, match="errors on swap, .* run without noise"):
+        fq.estimate_spin_spectrum(correlated(), backend=backend, shots=100, seed=1)

@@ -140,7 +140,7 @@ def nested(header, register, calls, depth):
         (saved(np.save, np.ones(4)), "norm 2"),
         ("OPENQASM 2.0; qreg q[2000000000];", "2,000,000,000 qubits"),
         ("OPENQASM 3; qubit[2000000000] q;", "2,000,000,000 qubits"),
-        ("OPENQASM 3; qubit[2**31] q;", "plain integer"),
+        ("OPENQASM 3; qubit[2**31] q;", "2,147,483,648 qubits"),
         (nested("OPENQASM 2.0;", "qreg q[1];", 2, 60), "--max-gates"),
         (nested("OPENQASM 3;", "qubit[1] q;", 2, 60), "--max-gates"),
         (nested("OPENQASM 2.0;", "qreg q[1];", 1, 3000), "100 deep"),

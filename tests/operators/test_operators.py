@@ -1,7 +1,9 @@
 """The adapters against explicit matrices and OpenFermion."""
 
 import copy
+from functools import partial
 
+import ffsim
 import numpy as np
 import openfermion as of
 import pytest
@@ -11,7 +13,13 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from qiskit import QuantumCircuit, QuantumRegister, transpile
 from qiskit.circuit import Parameter
-from qiskit.quantum_info import Operator, SparsePauliOp, Statevector, random_pauli_list
+from qiskit.quantum_info import (
+    Operator,
+    SparseObservable,
+    SparsePauliOp,
+    Statevector,
+    random_pauli_list,
+)
 from qiskit.transpiler import CouplingMap
 
 import fermicomm_qiskit as fq
@@ -188,3 +196,42 @@ def test_exponential_expansions_are_refused():
         fq.to_sparse_pauli_op(of.FermionOperator([(p, 1) for p in range(50)]), 50)
     with pytest.raises(fq.TooLargeError, match="40 copies"):
         fq.tensor_power(SparsePauliOp(["X", "Z"]), 1, 40)
+
+
+def test_ffsims_operators_act_as_ffsim_says():
+    norb, nelec = 3, (2, 1)
+    vector = ffsim.random.random_state_vector(ffsim.dim(norb, nelec), seed=1)
+    on_qubits = partial(ffsim.qiskit.ffsim_vec_to_qiskit_vec, norb=norb, nelec=nelec)
+    for operator in (
+        ffsim.random.random_fermion_hamiltonian(norb, n_terms=6, seed=1),
+        ffsim.random.random_molecular_hamiltonian(norb, seed=1),
+        ffsim.random.random_diagonal_coulomb_hamiltonian(norb, seed=1),
+        ffsim.random.random_double_factorized_hamiltonian(norb, seed=1),
+    ):
+        found = fq.to_sparse_pauli_op(operator, 6).to_matrix() @ on_qubits(vector)
+        expected = on_qubits(ffsim.linear_operator(operator, norb, nelec) @ vector)
+        assert_allclose(found, expected, atol=1e-10)
+        with pytest.raises(ValueError, match=r"3 orbitals of each spin, .* 4 modes"):
+            fq.to_sparse_pauli_op(operator, 4)
+    tiny = ffsim.FermionOperator({(ffsim.cre_a(2), ffsim.des_a(2)): 2e-30, (): 1e-30})
+    assert as_dict(fq.to_sparse_pauli_op(tiny, 3)) == pytest.approx(
+        {"III": 2e-30, "ZII": -1e-30}, abs=0
+    )
+    assert ffsim.number_operator(0) + ffsim.number_operator(1) in fq.Commutant(
+        "particle_preserving", 4, 1
+    )
+
+
+def test_diagonal_coulomb_hamiltonians_and_sparse_observables():
+    coulomb = of.random_diagonal_coulomb_hamiltonian(4, seed=1)
+    expected = matrix_of(of.get_fermion_operator(coulomb), 4)
+    assert_allclose(fq.to_sparse_pauli_op(coulomb, 4).to_matrix(), expected, atol=1e-12)
+    observable = SparseObservable.from_list([("1IX", 2e-30), ("I+I", 0)])
+    assert as_dict(fq.to_sparse_pauli_op(observable, 3)) == {"IIX": 1e-30, "ZIX": -1e-30}
+    occupation = SparseObservable("I1")
+    assert fq.to_fermion_operator(occupation) == of.FermionOperator("0^ 0")
+    assert fq.haar_variance("particle_preserving", occupation, "01") == pytest.approx(1 / 12)
+    with pytest.raises(fq.TooLargeError, match="SparseObservable"):
+        fq.to_sparse_pauli_op(SparseObservable("1" * 60), 60)
+    with pytest.raises(TypeError, match=r"not numpy\.ndarray"):
+        fq.to_sparse_pauli_op(np.eye(2), 1)

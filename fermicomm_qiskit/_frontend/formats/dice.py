@@ -1,0 +1,181 @@
+"""Lists of determinants as Dice prints them, alone or in its log.
+
+A line is an optional index, a coefficient or its two parts, and then 2, a, b or 0 for each orbital.
+Signs are those of all alpha operators before all beta ones, so alpha orbitals are the low modes.
+"""
+
+from __future__ import annotations
+
+import io
+import itertools
+import math
+import re
+from collections.abc import Iterator
+from typing import NoReturn
+
+import numpy as np
+
+from ..._states.determinants import from_rows
+from ..._states.explicit import ExplicitState
+from ..._support import bits
+from ..._support.limits import require
+from .decoding import line_at
+
+ROOT_HEADER = re.compile(r"\n[ \t]*state[ \t]*:[ \t]*(\d{1,9})[ \t]*(?=\n)", re.IGNORECASE)
+DETERMINANT = re.compile(
+    r"(?im)^[ \t]*[-+.\d(][^ \t\n]*(?:[ \t]+[-+.\d(][^ \t\n]*){0,2}(?:[ \t]+[02ab])+[ \t]*$"
+)
+_NOT_A_NUMBER = re.compile(r"\n[ \t]*+[^-+.\d(\n]")
+_OCCUPATIONS = frozenset("02abAB")
+# Coefficients printed to three digits can add up to this much too much.
+_ROUNDING = 1e-2
+_ROWS = 2**16
+
+
+def read_dice(text: str, root: int) -> ExplicitState:
+    """One root's state, normalised."""
+    text = f"\n{text}\n"
+    start, stop, roots = _find_list(text, root)
+    block = text[start:stop]
+    if "(" in block:
+        block = block.translate(str.maketrans("(,)", "   "))
+    first_line = line_at(text, start) - 1
+    skipped, parts, norb = _layout(block, first_line)
+    require("Reading the determinants", memory=(block.count("\n") + 1) * (100 + 10 * norb))
+    layout = [("numbers", float, (skipped + parts,)), ("orbitals", "S2", (norb,))]
+    try:
+        table = np.loadtxt(io.BytesIO(block.encode("ascii")), layout, comments=None, ndmin=1)
+    except ValueError:
+        _explain(block, first_line, skipped + parts, norb)
+    numbers = table["numbers"][:, skipped:]
+    strings, is_readable = _strings(table["orbitals"])
+    if not (is_readable and np.isfinite(numbers).all()):
+        _explain(block, first_line, skipped + parts, norb)
+
+    def line_of(row: int) -> str:
+        return f"line {next(itertools.islice(_lines(block, first_line), row, None))[0]}"
+
+    electrons = bits.weights(strings)
+    if len(odd := np.flatnonzero(electrons != electrons[0])):
+        raise ValueError(
+            f"The determinant at {line_of(odd[0])} has {electrons[odd[0]]} electrons, but the "
+            f"first has {electrons[0]}."
+        )
+    amplitudes = numbers[:, 0] + 1j * numbers[:, 1] if parts == 2 else numbers[:, 0].copy()
+    sizes = np.abs(amplitudes)
+    weight = float(np.square(np.minimum(sizes, 1e100)).sum())
+    if not 0 < weight <= 1 + _ROUNDING:
+        raise ValueError(
+            f"The squared coefficients add up to {weight:.6g}, and the largest is at "
+            f"{line_of(sizes.argmax())}. They must add up to more than 0 and at most 1."
+        )
+    state = from_rows(2 * norb, strings, amplitudes / weight**0.5, line_of)
+    state.notes = _notes(len(strings), weight, root, roots)
+    return state
+
+
+def _notes(count: int, weight: float, root: int, roots: list[int]) -> tuple[str, ...]:
+    notes = [f"This is root {root} of the file's {len(roots)}."] if len(roots) > 1 else []
+    if weight < 1 - 1e-9:
+        notes.append(
+            f"The {count:,} determinants have weight {weight:.9g}, so {1 - weight:.3g} is missing. "
+            "All values are those of the normalised list."
+        )
+    return tuple(notes)
+
+
+def _find_list(text: str, root: int) -> tuple[int, int, list[int]]:
+    """Where a root's lines start and stop, and all roots. A log's last list of a root counts."""
+    headers = list(ROOT_HEADER.finditer(text))
+    ends = [header.start() for header in headers[1:]] + [len(text)]
+    regions = {int(h[1]): (h.end(), end) for h, end in zip(headers, ends, strict=False)}
+    if not headers:
+        regions[0] = _after_title(text), len(text)
+    if root not in regions:
+        raise ValueError(f"The file has no root {root}, only {', '.join(map(str, regions))}.")
+    start, end = regions[root]
+    other = _NOT_A_NUMBER.search(text, start, end)
+    if other is None:
+        return start, end, list(regions)
+    # In a log other text may follow, but no more of the list: that would be a damaged line.
+    following = text[other.start() : end].strip().split("\n")[:2]
+    if not headers or any(map(_ends_in_orbitals, following)):
+        return start, end, list(regions)
+    return start, other.start(), list(regions)
+
+
+def _after_title(text: str) -> int:
+    """Where the first line is that looks like a determinant, even a damaged one."""
+    position = 0
+    for line in io.StringIO(text[: 2**16]):
+        if DETERMINANT.match(line) or _ends_in_orbitals(line) or re.match(r"\s*[-+]?\d*\.\d", line):
+            break
+        position += len(line)
+    return position
+
+
+def _is_number(word: str) -> bool:
+    is_written_so = re.fullmatch(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?", word)
+    return is_written_so is not None and math.isfinite(float(word))
+
+
+def _ends_in_orbitals(line: str) -> bool:
+    return _count_orbitals(line.split()) >= 2
+
+
+def _count_orbitals(words: list[str]) -> int:
+    """How many of a line's last words could be occupations. The first word is never one."""
+    return sum(1 for _ in itertools.takewhile(_OCCUPATIONS.__contains__, words[:0:-1]))
+
+
+def _lines(block: str, first_line: int) -> Iterator[tuple[int, list[str]]]:
+    """The number and the words of each line that is not blank."""
+    for number, line in enumerate(re.finditer(r"(?m)^.*$", block), start=first_line):
+        if words := line[0].split():
+            yield number, words
+
+
+def _layout(block: str, first_line: int) -> tuple[int, int, int]:
+    """The index columns, the parts of a coefficient, and the orbitals, from the first lines."""
+    sample = list(itertools.islice(_lines(block, first_line), 100))
+    if not sample:
+        raise ValueError(f"No determinants follow line {first_line}. Is the file cut off?")
+    # A coefficient of exactly 0 or 2 looks like an occupation, so the longest usual lead counts.
+    heads = [words[: len(words) - _count_orbitals(words)] for _, words in sample]
+    leads = [len(head) for head in heads if len(head) <= 3 and all(map(_is_number, head))]
+    lead = max((lead for lead in leads if 2 * leads.count(lead) >= len(leads)), default=1)
+    norb = len(sample[0][1]) - lead
+    if norb < 1:
+        raise ValueError(f"Line {sample[0][0]} is no determinant: it lists no orbitals.")
+    has_index = lead == 3 or (lead == 2 and all(words[0].isdecimal() for _, words in sample[:2]))
+    return has_index, lead - has_index, norb
+
+
+def _strings(orbitals: np.ndarray) -> tuple[np.ndarray, bool]:
+    """The rows of words, and whether every occupation was one of the four."""
+    kinds = np.full(2**16, 4, dtype=np.uint8)
+    kinds[np.array([*"0abAB2"], "S2").view(np.uint16)] = 0, 1, 2, 1, 2, 3
+    rows, is_readable = [], True
+    for start in range(0, len(orbitals), _ROWS):
+        found = kinds[np.ascontiguousarray(orbitals[start : start + _ROWS]).view(np.uint16)]
+        is_readable &= bool(found.max() < 4)
+        rows.append(bits.pack_bits(np.hstack([found & 1, found >> 1 & 1])))
+    return np.vstack(rows), is_readable
+
+
+def _explain(block: str, first_line: int, lead: int, norb: int) -> NoReturn:
+    """Raise an error about the first line that is no determinant."""
+    for number, words in _lines(block, first_line):
+        if len(words) != lead + norb:
+            raise ValueError(
+                f"Line {number} has {len(words)} entries, where the first determinant has "
+                f"{lead + norb}. Is the file damaged or cut off?"
+            )
+        for word in words[:lead]:
+            if not _is_number(word):
+                raise ValueError(f"Line {number} has {word!r:.40} in place of a number.")
+        if wrong := [word for word in words[lead:] if word not in _OCCUPATIONS]:
+            raise ValueError(f"Line {number} has {wrong[0]!r:.40} in place of 2, a, b or 0.")
+    odd = re.search(r"[^ -~\t\n]", block)
+    line = first_line + line_at(block, odd.start() if odd else 0) - 1
+    raise ValueError(f"Line {line} has a character that belongs in no list of determinants.")

@@ -1,0 +1,75 @@
+"""Shots in the forms that libraries return them."""
+
+import pytest
+from qiskit import transpile
+from qiskit.primitives import BackendSamplerV2, StatevectorSampler
+from qiskit_aer import AerSimulator
+from qiskit_aer.primitives import SamplerV2
+
+import fermicomm_qiskit as fq
+from tests.estimators.test_estimators import correlated
+
+PAIRS = [
+    (fq.beam_splitter_circuit, fq.spin_spectrum_from_counts),
+    (fq.bell_circuit, fq.gaussian_spectrum_from_counts),
+    (fq.bell_circuit, fq.stabilizer_entropy_from_counts),
+]
+
+
+def compiled(build):
+    return transpile(build(correlated()), AerSimulator(), optimization_level=1)
+
+
+@pytest.mark.parametrize(("build", "process"), PAIRS)
+def test_every_kind_of_key(build, process):
+    from pytket.backends.backendresult import BackendResult
+    from pytket.utils.outcomearray import OutcomeArray
+
+    result = AerSimulator().run(compiled(build), shots=500, seed_simulator=1, memory=True).result()
+    counts = result.get_counts()
+    readouts = [[int(bit) for bit in shot[::-1]] for shot in result.get_memory()]
+    tuples = BackendResult(shots=OutcomeArray.from_readouts(readouts)).get_counts()
+    expected = str(process(counts))
+    assert str(process(tuples)) == str(process(counts, n_modes=4)) == expected
+    for numbers in (result.data()["counts"], counts.int_outcomes()):
+        assert str(process(numbers, n_modes=4)) == expected
+        with pytest.raises(ValueError, match=r"do not show their width\. Pass n_modes"):
+            process(numbers)
+        with pytest.raises(ValueError, match="2 modes have 4 bits, but a key has 8"):
+            process(numbers, n_modes=2)
+
+
+@pytest.mark.parametrize(
+    "sampler",
+    [
+        SamplerV2(seed=1),
+        StatevectorSampler(seed=1),
+        BackendSamplerV2(backend=AerSimulator(seed_simulator=1)),
+    ],
+)
+@pytest.mark.parametrize(("build", "process"), PAIRS)
+def test_a_pubs_result_knows_its_layer(build, process, sampler):
+    other = fq.bell_circuit if build is fq.beam_splitter_circuit else fq.beam_splitter_circuit
+    both = sampler.run([compiled(build), compiled(other)], shots=500).result()
+    expected = process(both[0].data.meas).to_dict()
+    assert process(both[0]).to_dict() == process(both[0].data).to_dict() == expected
+    with pytest.raises(ValueError, match=r"shots of the .* layer, and this needs the"):
+        process(both[1])
+    with pytest.raises(ValueError, match="holds 2 pubs"):
+        process(both)
+
+
+@pytest.mark.parametrize(
+    ("counts", "error", "cause"),
+    [
+        ({"0x1": 1, "01": 1}, ValueError, "all of one kind"),
+        ({(0, 1): 1, "01": 1}, TypeError, "all of one kind"),
+        ({(0, 2): 1}, ValueError, "only 0 and 1"),
+        ({-1: 1}, ValueError, "at least 0"),
+        ({1.0: 1}, TypeError, "integer"),
+        ({"0101": 1}, ValueError, "1 modes have 2 bits, not 4"),
+    ],
+)
+def test_bad_keys(counts, error, cause):
+    with pytest.raises(error, match=cause):
+        fq.gaussian_spectrum_from_counts(counts, n_modes=1)
