@@ -3,7 +3,7 @@
 import importlib
 import sys
 
-GROUPS = ["wide", "pauli", "spin", "shots", "commutants", "circuits", "moments"]
+GROUPS = ["wide", "files", "pauli", "spin", "shots", "commutants", "circuits", "moments"]
 
 
 def main() -> int:

@@ -30,6 +30,7 @@ def run() -> Iterator[Row]:
     half = rng.integers(2, size=(10**5, 20), dtype=bool)
     half[:, 0] ^= half.sum(axis=1) % 2 == 1
     outcomes = np.hstack([half, ~half])
+    outcomes[:100] = False
     shots = BitArray.from_bool_array(outcomes[rng.integers(10**5, size=10**6)])
     theirs, _ = best_time(shots.get_counts)
     for process in (

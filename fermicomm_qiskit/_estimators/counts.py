@@ -10,13 +10,16 @@ from typing import Any, TypeAlias
 import numpy as np
 from qiskit.primitives import BitArray, DataBin, PrimitiveResult, PubResult
 
-from .._results.estimates import Estimate
+from .._results.estimates import Estimate, warn
 from .._support import bits
 from .._support.arguments import as_integer, type_name
 from .._support.limits import require_float_range
-from .measurement import LAYER_KEY, LAYER_NAMES, REGISTER, Layer
+from .measurement import LAYER_KEY, LAYER_NAMES, REGISTER, Layer, bell
 
 Counts: TypeAlias = PrimitiveResult | PubResult | BitArray | Mapping[Any, int]
+
+# So many Bell shots all have equally many ones only for a few states, none of them with a parity.
+_ENOUGH_TO_TELL = 100
 
 
 @dataclass(frozen=True)
@@ -33,13 +36,19 @@ class Shots:
         """The number of shots."""
         return int(self.repeats.sum())
 
+    def particle_totals(self) -> np.ndarray:
+        """The ones in each row. After beam splitters, they are the particles in both copies."""
+        return bits.weights(self.first) + bits.weights(self.second)
+
     def histogram(self, outcomes: np.ndarray, size: int) -> np.ndarray:
         """How many shots gave each outcome."""
         return np.bincount(outcomes, self.repeats, minlength=size)
 
 
-def read_counts(counts: Counts, layer: Layer, n_modes: int | None = None) -> Shots:
+def read_counts(counts: Counts | Shots, layer: Layer, n_modes: int | None = None) -> Shots:
     """Check a user's shots, which must come from this layer as far as they can tell."""
+    if isinstance(counts, Shots):
+        return counts
     n_modes = None if n_modes is None else as_integer("n_modes", n_modes, 1)
     counts, found = _unwrapped(counts)
     if found not in (None, LAYER_NAMES[layer]):
@@ -48,6 +57,19 @@ def read_counts(counts: Counts, layer: Layer, n_modes: int | None = None) -> Sho
             "Shots of beam_splitter_circuit go to spin_spectrum_from_counts, and shots of "
             "bell_circuit to gaussian_spectrum_from_counts and stabilizer_entropy_from_counts."
         )
+    shots = as_shots(counts, n_modes)
+    if found is None and layer is bell and shots.total >= _ENOUGH_TO_TELL:
+        totals = shots.particle_totals()
+        if totals.min() == totals.max() and totals[0] % 2 == 0:
+            warn(
+                f"Every shot has {totals[0]} ones, as those of beam_splitter_circuit do, but this "
+                "needs shots of bell_circuit. Pass the pub's whole result, which names its layer."
+            )
+    return shots
+
+
+def as_shots(counts: Any, n_modes: int | None = None) -> Shots:
+    """A ``BitArray`` or a mapping, checked."""
     if isinstance(counts, BitArray):
         if counts.size != 1:
             raise ValueError(

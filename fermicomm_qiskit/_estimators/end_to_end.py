@@ -15,10 +15,9 @@ from .._results.estimates import (
 from .._states.adapters import StateLike, as_state
 from .._support.arguments import Seed, as_integer
 from .collisions import stabilizer_entropy_from_counts
-from .counts import read_counts
 from .measurement import beam_splitter, bell
 from .running import Runner
-from .spectra import gaussian_spectrum_from_counts, particle_totals, spin_spectrum_from_counts
+from .spectra import gaussian_spectrum_from_counts, spin_spectrum_from_counts
 
 
 def estimate_spin_spectrum(
@@ -64,7 +63,7 @@ def estimate_spin_spectrum(
         as_integer("n_particles", n_particles, 0, preparation.n_modes)
     counts = runner.run(preparation, beam_splitter)
     if runner.is_ideal:
-        totals = particle_totals(read_counts(counts, beam_splitter))
+        totals = counts.particle_totals()
         if totals.min() < totals.max():
             message = (
                 "The spin spectrum needs a fixed particle number, but ideal shots of two copies "

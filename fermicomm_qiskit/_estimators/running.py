@@ -15,6 +15,7 @@ from qiskit_aer.primitives import SamplerV2
 from .._circuits.preparation import Preparation
 from .._support.arguments import Seed, as_generator, as_integer, type_name
 from .._support.limits import power_of_two, require, require_float_range
+from .counts import as_shots
 from .ideal import BASIS, ideal_shots
 from .measurement import REGISTER, Layer, two_copies
 from .noise import check_noise_acts, noisy_basis
@@ -43,7 +44,11 @@ class Runner:
         self._generator = as_generator(seed)
         self.is_ideal = backend is None and sampler is None and pass_manager is None
 
-    def run(self, preparation: Preparation, layer: Layer) -> BitArray:
+    def run(self, preparation: Preparation, layer: Layer) -> Any:
+        """The shots of two copies, as `Shots`, which every function of counts takes."""
+        return as_shots(self._sample(preparation, layer))
+
+    def _sample(self, preparation: Preparation, layer: Layer) -> BitArray:
         """All shots, from one pub of one job: Aer repeats shots between pubs and between runs."""
         require_float_range("An estimate", preparation.n_modes)
         require(f"Taking {self._shots} shots", memory=self._shots * (200 + 8 * preparation.n_modes))

@@ -11,7 +11,7 @@ from .._results.estimates import GaussianSpectrumEstimate, SpinSpectrumEstimate,
 from .._results.maps import gaussian_maps, spin_maps
 from .._support import bits
 from .._support.arguments import as_integer
-from .counts import Counts, Shots, linear_estimate, read_counts
+from .counts import Counts, linear_estimate, read_counts
 from .measurement import beam_splitter, bell
 
 
@@ -41,7 +41,7 @@ def spin_spectrum_from_counts(
         (1, 0.98, '[1.0000 ± 0.0010, 0.0000 ± 0.0010]')
     """
     shots = read_counts(counts, beam_splitter, n_modes)
-    n, totals = shots.n_modes, particle_totals(shots)
+    n, totals = shots.n_modes, shots.particle_totals()
     by_total = shots.histogram(totals, 2 * n + 1)
     if n_particles is None:
         r = int(by_total[::2].argmax())
@@ -112,11 +112,6 @@ def gaussian_spectrum_from_counts(
     fields = {name: linear_estimate(matrix, histogram) for name, matrix in maps.items()}
     method = f"{shots.total:,} Bell shots on two copies"
     return GaussianSpectrumEstimate(n, **fields, shots=shots.total, method=method)
-
-
-def particle_totals(shots: Shots) -> np.ndarray:
-    """The particles in both copies, for each row of beam-splitter shots."""
-    return bits.weights(shots.first) + bits.weights(shots.second)
 
 
 def _signed_sum(present: np.ndarray, negative: np.ndarray) -> np.ndarray:

@@ -15,12 +15,12 @@ import numpy as np
 from .._support.amplitudes import checked_amplitudes
 from .._support.limits import TooLargeError, fits, require
 from .capabilities import Pair, Sector
-from .eigensolvers import BuiltInSolver, Molecule, PyscfSolver
+from .eigensolvers import BuiltInSolver, Molecule, PyscfSolver, Solver
 from .explicit import ExplicitState
 from .sector import SectorState
 
 _DEGENERATE = 1e-8  # Hartree.
-_MAX_ORBITALS = 63
+_BUILT_IN_ORBITALS, _PYSCF_ORBITALS = 32, 63
 # A state whose ⟨S₋S₊⟩ is below this has the wanted spin.
 _PURE_SPIN = 1e-7
 
@@ -50,15 +50,18 @@ def from_molecular_data(data: Any) -> ExplicitState:
     return ground_state(molecule, interleaved=True, prefer_pyscf=False)
 
 
-def check_molecule_size(norb: int, electrons: Pair, *, prefer_pyscf: bool) -> Any:
+def check_molecule_size(norb: int, electrons: Pair, *, prefer_pyscf: bool) -> type[Solver]:
     """The solver for a molecule of this size. One that is too large is refused."""
     job = f"The ground state of {sum(electrons):,} electrons in {norb:,} orbitals"
-    if norb > _MAX_ORBITALS:
-        raise TooLargeError(f"{job} is past the {_MAX_ORBITALS} orbitals that a solver takes.")
     has_pyscf = find_spec("pyscf") is not None
+    if norb > (_PYSCF_ORBITALS if has_pyscf else _BUILT_IN_ORBITALS):
+        raise TooLargeError(
+            f"{job} is past the solvers, which take {_BUILT_IN_ORBITALS} orbitals, or "
+            f"{_PYSCF_ORBITALS} if PySCF is installed."
+        )
     memory, work = BuiltInSolver.cost(norb, electrons)
     use_pyscf = has_pyscf and (prefer_pyscf or not fits(memory=memory, work=work))
-    solver = PyscfSolver if use_pyscf else BuiltInSolver
+    solver: type[Solver] = PyscfSolver if use_pyscf else BuiltInSolver
     memory, work = solver.cost(norb, electrons)
     advice = "Solve it with selected CI, and pass that state."
     require(job, memory=memory, work=work, advice=advice if has_pyscf else "PySCF reaches further.")

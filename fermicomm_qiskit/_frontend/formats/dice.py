@@ -29,28 +29,26 @@ _NOT_A_NUMBER = re.compile(r"\n[ \t]*+[^-+.\d(\n]")
 _OCCUPATIONS = frozenset("02abAB")
 # Coefficients printed to three digits can add up to this much too much.
 _ROUNDING = 1e-2
-_ROWS = 2**16
+_CHUNK = 2**19
 
 
 def read_dice(text: str, root: int) -> ExplicitState:
     """One root's state, normalised."""
     text = f"\n{text}\n"
     start, stop, roots = _find_list(text, root)
-    block = text[start:stop]
+    block, first_line = text[start:stop], line_at(text, start) - 1
+    del text
     if "(" in block:
         block = block.translate(str.maketrans("(,)", "   "))
-    first_line = line_at(text, start) - 1
     skipped, parts, norb = _layout(block, first_line)
-    require("Reading the determinants", memory=(block.count("\n") + 1) * (100 + 10 * norb))
-    layout = [("numbers", float, (skipped + parts,)), ("orbitals", "S2", (norb,))]
+    require("Reading the determinants", memory=3 * len(block) + 100 * block.count("\n"))
     try:
-        table = np.loadtxt(io.BytesIO(block.encode("ascii")), layout, comments=None, ndmin=1)
+        numbers, strings = map(
+            np.concatenate, zip(*_tables(block, skipped + parts, norb), strict=True)
+        )
     except ValueError:
         _explain(block, first_line, skipped + parts, norb)
-    numbers = table["numbers"][:, skipped:]
-    strings, is_readable = _strings(table["orbitals"])
-    if not (is_readable and np.isfinite(numbers).all()):
-        _explain(block, first_line, skipped + parts, norb)
+    numbers = numbers[:, skipped:]
 
     def line_of(row: int) -> str:
         return f"line {next(itertools.islice(_lines(block, first_line), row, None))[0]}"
@@ -151,16 +149,20 @@ def _layout(block: str, first_line: int) -> tuple[int, int, int]:
     return has_index, lead - has_index, norb
 
 
-def _strings(orbitals: np.ndarray) -> tuple[np.ndarray, bool]:
-    """The rows of words, and whether every occupation was one of the four."""
+def _tables(block: str, lead: int, norb: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """The numbers and the rows of words of a few thousand lines at a time, which stay in cache."""
     kinds = np.full(2**16, 4, dtype=np.uint8)
     kinds[np.array([*"0abAB2"], "S2").view(np.uint16)] = 0, 1, 2, 1, 2, 3
-    rows, is_readable = [], True
-    for start in range(0, len(orbitals), _ROWS):
-        found = kinds[np.ascontiguousarray(orbitals[start : start + _ROWS]).view(np.uint16)]
-        is_readable &= bool(found.max() < 4)
-        rows.append(bits.pack_bits(np.hstack([found & 1, found >> 1 & 1])))
-    return np.vstack(rows), is_readable
+    layout, start = [("numbers", float, (lead,)), ("orbitals", "S2", (norb,))], 0
+    while start < len(block):
+        stop = block.find("\n", start + _CHUNK) + 1 or len(block)
+        lines, start = block[start:stop].encode("ascii"), stop
+        if not lines.isspace():
+            table = np.loadtxt(io.BytesIO(lines), layout, comments=None, ndmin=1)
+            found = kinds[np.ascontiguousarray(table["orbitals"]).view(np.uint16)]
+            if found.max() == 4 or not np.isfinite(table["numbers"]).all():
+                raise ValueError("A line holds what is no number or no occupation.")
+            yield table["numbers"].copy(), bits.pack_bits(np.hstack([found & 1, found >> 1]))
 
 
 def _explain(block: str, first_line: int, lead: int, norb: int) -> NoReturn:
