@@ -80,7 +80,7 @@ def _read_text(text: str, folder: Path, root: int) -> StateLike:
     if fcidump.HEADER.search(head):
         _check_single(root)
         return fcidump.read_fcidump(text)
-    is_list = dice.DETERMINANT.search(head) or dice.ROOT_HEADER.search(f"\n{text}\n")
+    is_list = dice.DETERMINANT.search(head) or any(dice.root_headers(text))
     if is_list and "OPENQASM" not in head:
         return dice.read_dice(text, root)
     program = without_comments(text)

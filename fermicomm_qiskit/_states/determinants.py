@@ -120,6 +120,9 @@ def _as_rows(name: str, strings: Any, width: int) -> np.ndarray:
 
 
 def _check_distinct(rows: np.ndarray, place_of: Callable[[int], str]) -> None:
+    hashes = np.sort(bits.row_hashes(rows))
+    if (hashes[1:] != hashes[:-1]).all():
+        return
     distinct, places = bits.group_rows(rows)
     if len(distinct) < len(rows):
         first, second = np.flatnonzero(places == np.bincount(places).argmax())[:2].tolist()

@@ -141,13 +141,18 @@ def union(words: np.ndarray) -> np.ndarray:
     return np.bitwise_or.reduce(words, axis=0, keepdims=True)
 
 
-def group_rows(words: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The distinct rows, in a fixed but arbitrary order, and each given row's place among them."""
+def row_hashes(words: np.ndarray) -> np.ndarray:
+    """One word for each row, which is the row itself if that is one word."""
     keys = words[:, 0]
     for column in words.T[1:]:
         keys = (keys ^ keys >> np.uint64(29)) * np.uint64(0x9E3779B97F4A7C15)
         keys = (keys ^ keys >> np.uint64(32)) * np.uint64(0xBF58476D1CE4E5B9) + column
-    distinct, places = np.unique(keys, return_inverse=True)
+    return keys
+
+
+def group_rows(words: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The distinct rows, in a fixed but arbitrary order, and each given row's place among them."""
+    distinct, places = np.unique(row_hashes(words), return_inverse=True)
     rows = np.empty((len(distinct), words.shape[1]), dtype=words.dtype)
     rows[places] = words
     if words.shape[1] > 1 and not np.array_equal(rows[places], words):  # Two hashes collided.

@@ -234,6 +234,8 @@ def test_a_valid_file_is_never_called_invalid(text, cause):
         (HEADER + "cx q[0], q[0];", "line 2: .* different qubits"),
         (HEADER + "rx q[0];", "line 2: .* takes 1 angles, not 0"),
         (HEADER + "rx(1 / 0) q[0];", "line 2: .*by zero"),
+        (HEADER + "pow(1e999) @ x q[0];", "line 2: inf is not a finite number"),
+        (HEADER + "ctrl @ rx(1e999 - 1e999) q[0], q[1];", "line 2: nan is not a finite number"),
         (HEADER + "h r;", "line 2: 'r' is not declared"),
         (HEADER + "h q[0];\ncx q[0], q", "line 3"),
         ("My circuit\n" + HEADER, "line [12]"),
@@ -244,6 +246,12 @@ def test_a_valid_file_is_never_called_invalid(text, cause):
 def test_a_fault_is_named_with_its_line(text, cause):
     with pytest.raises(ValueError, match=f"not valid OpenQASM [23], at {cause}"):
         load_text(text)
+
+
+@pytest.mark.parametrize("body", ["bit b; b = other q[0];", "bit b = other q[0];"])
+def test_a_measurement_by_another_name_is_refused(body):
+    with pytest.raises(ValueError, match="at line 2"):  # Older parsers call it a syntax error.
+        load_text(HEADER + body)
 
 
 @pytest.mark.parametrize(("version", "register"), [("2.0", "qreg q[1];"), ("3.0", "qubit[1] q;")])

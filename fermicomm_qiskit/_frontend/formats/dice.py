@@ -11,6 +11,7 @@ import itertools
 import math
 import re
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import NoReturn
 
 import numpy as np
@@ -21,37 +22,67 @@ from ..._support import bits
 from ..._support.limits import require
 from .decoding import line_at
 
-ROOT_HEADER = re.compile(r"\n[ \t]*state[ \t]*:[ \t]*(\d{1,9})[ \t]*(?=\n)", re.IGNORECASE)
 DETERMINANT = re.compile(
     r"(?im)^[ \t]*[-+.\d(][^ \t\n]*(?:[ \t]+[-+.\d(][^ \t\n]*){0,2}(?:[ \t]+[02ab])+[ \t]*$"
 )
 _NOT_A_NUMBER = re.compile(r"\n[ \t]*+[^-+.\d(\n]")
+_PARENTHESES = str.maketrans("(,)", "   ")
 _OCCUPATIONS = frozenset("02abAB")
 # Coefficients printed to three digits can add up to this much too much.
 _ROUNDING = 1e-2
 _CHUNK = 2**19
 
 
+@dataclass(frozen=True)
+class _Block:
+    """The part of a text that holds one list. It is never copied whole."""
+
+    text: str
+    start: int
+    stop: int
+
+    def chunks(self) -> Iterator[str]:
+        """A few thousand lines at a time, which stay in cache."""
+        start = self.start
+        while start < self.stop:
+            stop = self.text.find("\n", start + _CHUNK, self.stop) + 1 or self.stop
+            chunk, start = self.text[start:stop], stop
+            yield chunk.translate(_PARENTHESES) if "(" in chunk else chunk
+
+    def lines(self) -> Iterator[tuple[int, list[str]]]:
+        """The number and the words of each line that is not blank."""
+        first = line_at(self.text, self.start)
+        for chunk in self.chunks():
+            for number, line in enumerate(chunk.split("\n"), start=first):
+                if words := line.split():
+                    yield number, words
+            first += chunk.count("\n")
+
+
+def root_headers(text: str) -> Iterator[tuple[int, int, int]]:
+    """For each line such as ``State :0``, its root, and where it starts and ends."""
+    for ending in re.finditer(r"(?m):[ \t]*(\d{1,9})[ \t]*$", text):
+        start = text.rfind("\n", 0, ending.start()) + 1
+        if text[start : ending.start()].strip().lower() == "state":
+            yield int(ending[1]), start, ending.end()
+
+
 def read_dice(text: str, root: int) -> ExplicitState:
     """One root's state, normalised."""
-    text = f"\n{text}\n"
-    start, stop, roots = _find_list(text, root)
-    block, first_line = text[start:stop], line_at(text, start) - 1
-    del text
-    if "(" in block:
-        block = block.translate(str.maketrans("(,)", "   "))
-    skipped, parts, norb = _layout(block, first_line)
-    require("Reading the determinants", memory=3 * len(block) + 100 * block.count("\n"))
+    block, roots = _find_list(text, root)
+    skipped, parts, norb = _layout(block)
+    count = (block.stop - block.start) // (2 * norb + 2)
+    require("Reading the determinants", memory=len(text) + count * (100 + norb))
     try:
         numbers, strings = map(
             np.concatenate, zip(*_tables(block, skipped + parts, norb), strict=True)
         )
     except ValueError:
-        _explain(block, first_line, skipped + parts, norb)
+        _explain(block, skipped + parts, norb)
     numbers = numbers[:, skipped:]
 
     def line_of(row: int) -> str:
-        return f"line {next(itertools.islice(_lines(block, first_line), row, None))[0]}"
+        return f"line {next(itertools.islice(block.lines(), row, None))[0]}"
 
     electrons = bits.weights(strings)
     if len(odd := np.flatnonzero(electrons != electrons[0])):
@@ -82,24 +113,22 @@ def _notes(count: int, weight: float, root: int, roots: list[int]) -> tuple[str,
     return tuple(notes)
 
 
-def _find_list(text: str, root: int) -> tuple[int, int, list[int]]:
-    """Where a root's lines start and stop, and all roots. A log's last list of a root counts."""
-    headers = list(ROOT_HEADER.finditer(text))
-    ends = [header.start() for header in headers[1:]] + [len(text)]
-    regions = {int(h[1]): (h.end(), end) for h, end in zip(headers, ends, strict=False)}
+def _find_list(text: str, root: int) -> tuple[_Block, list[int]]:
+    """A root's lines, and all roots. A log's last list of a root counts."""
+    headers = list(root_headers(text))
+    ends = [start for _, start, _ in headers[1:]] + [len(text)]
+    regions = {own: (start, end) for (own, _, start), end in zip(headers, ends, strict=False)}
     if not headers:
         regions[0] = _after_title(text), len(text)
     if root not in regions:
         raise ValueError(f"The file has no root {root}, only {', '.join(map(str, regions))}.")
     start, end = regions[root]
-    other = _NOT_A_NUMBER.search(text, start, end)
-    if other is None:
-        return start, end, list(regions)
-    # In a log other text may follow, but no more of the list: that would be a damaged line.
-    following = text[other.start() : end].strip().split("\n")[:2]
-    if not headers or any(map(_ends_in_orbitals, following)):
-        return start, end, list(regions)
-    return start, other.start(), list(regions)
+    if headers and (other := _NOT_A_NUMBER.search(text, start, end)):
+        # In a log other text may follow, but no more of the list: that would be a damaged line.
+        following = text[other.start() : end].strip().split("\n", 2)[:2]
+        if not any(map(_ends_in_orbitals, following)):
+            end = other.start()
+    return _Block(text, start, end), list(regions)
 
 
 def _after_title(text: str) -> int:
@@ -126,18 +155,12 @@ def _count_orbitals(words: list[str]) -> int:
     return sum(1 for _ in itertools.takewhile(_OCCUPATIONS.__contains__, words[:0:-1]))
 
 
-def _lines(block: str, first_line: int) -> Iterator[tuple[int, list[str]]]:
-    """The number and the words of each line that is not blank."""
-    for number, line in enumerate(re.finditer(r"(?m)^.*$", block), start=first_line):
-        if words := line[0].split():
-            yield number, words
-
-
-def _layout(block: str, first_line: int) -> tuple[int, int, int]:
+def _layout(block: _Block) -> tuple[int, int, int]:
     """The index columns, the parts of a coefficient, and the orbitals, from the first lines."""
-    sample = list(itertools.islice(_lines(block, first_line), 100))
+    sample = list(itertools.islice(block.lines(), 100))
     if not sample:
-        raise ValueError(f"No determinants follow line {first_line}. Is the file cut off?")
+        line = line_at(block.text, block.start)
+        raise ValueError(f"No determinants follow line {line}. Is the file cut off?")
     # A coefficient of exactly 0 or 2 looks like an occupation, so the longest usual lead counts.
     heads = [words[: len(words) - _count_orbitals(words)] for _, words in sample]
     leads = [len(head) for head in heads if len(head) <= 3 and all(map(_is_number, head))]
@@ -149,25 +172,23 @@ def _layout(block: str, first_line: int) -> tuple[int, int, int]:
     return has_index, lead - has_index, norb
 
 
-def _tables(block: str, lead: int, norb: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """The numbers and the rows of words of a few thousand lines at a time, which stay in cache."""
+def _tables(block: _Block, lead: int, norb: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """The numbers and the rows of words of each chunk."""
     kinds = np.full(2**16, 4, dtype=np.uint8)
     kinds[np.array([*"0abAB2"], "S2").view(np.uint16)] = 0, 1, 2, 1, 2, 3
-    layout, start = [("numbers", float, (lead,)), ("orbitals", "S2", (norb,))], 0
-    while start < len(block):
-        stop = block.find("\n", start + _CHUNK) + 1 or len(block)
-        lines, start = block[start:stop].encode("ascii"), stop
+    layout = [("numbers", float, (lead,)), ("orbitals", "S2", (norb,))]
+    for lines in block.chunks():
         if not lines.isspace():
-            table = np.loadtxt(io.BytesIO(lines), layout, comments=None, ndmin=1)
+            table = np.loadtxt(io.BytesIO(lines.encode("ascii")), layout, comments=None, ndmin=1)
             found = kinds[np.ascontiguousarray(table["orbitals"]).view(np.uint16)]
             if found.max() == 4 or not np.isfinite(table["numbers"]).all():
                 raise ValueError("A line holds what is no number or no occupation.")
             yield table["numbers"].copy(), bits.pack_bits(np.hstack([found & 1, found >> 1]))
 
 
-def _explain(block: str, first_line: int, lead: int, norb: int) -> NoReturn:
+def _explain(block: _Block, lead: int, norb: int) -> NoReturn:
     """Raise an error about the first line that is no determinant."""
-    for number, words in _lines(block, first_line):
+    for number, words in block.lines():
         if len(words) != lead + norb:
             raise ValueError(
                 f"Line {number} has {len(words)} entries, where the first determinant has "
@@ -178,6 +199,6 @@ def _explain(block: str, first_line: int, lead: int, norb: int) -> NoReturn:
                 raise ValueError(f"Line {number} has {word!r:.40} in place of a number.")
         if wrong := [word for word in words[lead:] if word not in _OCCUPATIONS]:
             raise ValueError(f"Line {number} has {wrong[0]!r:.40} in place of 2, a, b or 0.")
-    odd = re.search(r"[^ -~\t\n]", block)
-    line = first_line + line_at(block, odd.start() if odd else 0) - 1
+    odd = re.compile(r"[^ -~\t\n]").search(block.text, block.start, block.stop)
+    line = line_at(block.text, odd.start() if odd else block.start)
     raise ValueError(f"Line {line} has a character that belongs in no list of determinants.")

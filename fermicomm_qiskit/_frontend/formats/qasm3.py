@@ -7,13 +7,10 @@ for all of them, so that a program that unrolls past the limits is refused at on
 from __future__ import annotations
 
 import contextlib
-import io
-import re
 from collections import ChainMap
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-import openqasm3
 from openqasm3 import ast
 from qiskit import QuantumCircuit
 from qiskit.circuit import Measure, Reset
@@ -23,6 +20,7 @@ from qiskit.exceptions import QiskitError
 from ..._circuits.instructions import MAX_NESTING
 from ..._support.limits import TooLargeError, get_limits, require
 from .qasm3_circuit import Recording, braket_unitary, controlled, powered
+from .qasm3_syntax import parse
 from .qasm3_values import Evaluator, Qubit, UnsupportedError, Variable, apply_operator, as_list
 from .qasm_gates import defined_by, known_gates
 from .qasm_limits import require_bits
@@ -43,33 +41,13 @@ _NO_EFFECT = (
 
 def read_qasm3(text: str, libraries: set[str]) -> QuantumCircuit:
     """The program's circuit. ``libraries`` are the standard include files that it names."""
-    program = _parse(text)
+    program = parse(text)
     with contextlib.suppress(QasmError):
         _Interpreter(is_trial=True).run_program(program)
     interpreter = _Interpreter(is_trial=False)
     interpreter.run_program(program)
     is_from_qiskit = "stdgates.inc" in libraries
     return interpreter.recording.to_circuit(interpreter.n_qubits, is_from_qiskit=is_from_qiskit)
-
-
-def _parse(text: str) -> ast.Program:
-    try:
-        with contextlib.redirect_stderr(io.StringIO()):  # ANTLR prints its errors itself.
-            return openqasm3.parse(text)
-    except RecursionError:
-        raise ValueError("A statement of the file is nested too deeply.") from None
-    except Exception as error:
-        token = getattr(
-            next(iter(getattr(error.__cause__, "args", ())), None), "offendingToken", None
-        )
-        if place := re.match(r"L(\d+):C\d+: (.*)", str(error), re.DOTALL):
-            raise QasmError(int(place[1]), f"{place[2]:.200}") from None
-        if token is None:
-            raise QasmError(1, f"{error!s:.200}") from None
-        found = (
-            "the file ends too soon" if token.text == "<EOF>" else f"unexpected {token.text!r:.40}"
-        )
-        raise QasmError(token.line, found) from None
 
 
 class _Jump(Exception):
@@ -116,10 +94,10 @@ class _Interpreter(Evaluator):
     def _execute(self, node: Any) -> None:
         match node:
             case ast.QuantumGate():
-                angles = [float(self.value(argument)) for argument in node.arguments]
+                angles = [self.real(argument) for argument in node.arguments]
                 self._apply(self._gate(node.name.name, angles), node)
             case ast.QuantumPhase():
-                self._apply(GlobalPhaseGate(float(self.value(node.argument))), node)
+                self._apply(GlobalPhaseGate(self.real(node.argument)), node)
             case ast.QuantumReset():
                 self._broadcast(Reset(), [self.value(node.qubits)])
             case ast.QuantumMeasurementStatement():
@@ -166,7 +144,7 @@ class _Interpreter(Evaluator):
                 raise _Jump(node)
             case ast.Pragma():
                 if (unitary := braket_unitary(node.command)) is not None:
-                    [call] = openqasm3.parse(f"unitary {unitary[1]};").statements
+                    [call] = parse(f"unitary {unitary[1]};").statements
                     self._apply(unitary[0], call)
             case _ if not isinstance(node, _NO_EFFECT):
                 raise UnsupportedError(f"a statement of the kind {type(node).__name__}.")
@@ -288,6 +266,8 @@ class _Interpreter(Evaluator):
             raise UnsupportedError("an assignment to a part of anything but a flat, filled array.")
 
     def _measure(self, measurement: Any, target: Any) -> None:
+        if not isinstance(measurement, ast.QuantumMeasurement):
+            raise UnsupportedError("a measurement by any other gate than 'measure'.")
         qubits, register, first = as_list(self.value(measurement.qubit)), len(self._registers), 0
         if target is not None:
             indices = getattr(target, "indices", [])
@@ -337,7 +317,7 @@ class _Interpreter(Evaluator):
             if (kind := modifier.modifier.name) == "inv":
                 gate = gate.inverse()
             elif kind == "pow":
-                gate = powered(gate, float(self.value(modifier.argument)))
+                gate = powered(gate, self.real(modifier.argument))
             else:
                 count = 1 if modifier.argument is None else self.integer(modifier.argument)
                 if not 0 < count <= len(node.qubits):

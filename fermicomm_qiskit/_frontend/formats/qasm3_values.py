@@ -123,6 +123,12 @@ class Evaluator(ABC):
             raise ValueError(f"{value!r:.40} is not an integer.")
         return value
 
+    def real(self, node: Any) -> float:
+        """The value of an expression that must be a finite real number."""
+        if not math.isfinite(value := float(self.value(node))):
+            raise ValueError(f"{value} is not a finite number.")
+        return value
+
     def span(self, node: Any, length: int | None = None) -> range:
         """The numbers of a range, which includes its end. ``length`` is that of what it indexes."""
         step = 1 if node.step is None else self.integer(node.step)
