@@ -84,8 +84,8 @@ class Runner:
                     f"{backend.name} has {backend.num_qubits}."
                 )
             where = {"backend": backend}
-            model = aer.get("noise_model")
-            if model is not None and "cx" in backend.operation_names and "cx" not in _basis(aer):
+            model, defaults = aer.get("noise_model"), {"cx", "sx"} & set(backend.operation_names)
+            if model is not None and not defaults.issubset(_basis(aer)):
                 where = {"basis_gates": _basis(aer), "coupling_map": backend.coupling_map}
         else:
             # Naming gates, rather than the simulator, lifts the width of Aer's target.

@@ -77,7 +77,7 @@ def core_simulations(core: Core, n_modes: int) -> Iterator[Conversion]:
 def _forecast(program: Program) -> Forecast:
     """The worst that the state can be, from the gates alone."""
     modes = sum(qubit < program.n_modes for qubit in program.active)
-    doublings = sum((np.count_nonzero(v).item() - 1).bit_length() for v, _ in program.loads)
+    doublings = sum((int(np.count_nonzero(v)) - 1).bit_length() for v, _ in program.loads)
     spanned = sum(len(qubits) for _, qubits in program.loads)
     for action in program.actions:
         if min(doublings, spanned) >= modes:
