@@ -51,6 +51,11 @@ from ._frontend.plots import plot_commutant_dimensions as plot_commutant_dimensi
 from ._frontend.plots import plot_spectrum as plot_spectrum
 from ._frontend.plots import plot_stabilizer_average as plot_stabilizer_average
 from ._frontend.report import analyze as analyze
+from ._invariants.approximate import approximate_gaussian_spectrum as approximate_gaussian_spectrum
+from ._invariants.approximate import approximate_spin_spectrum as approximate_spin_spectrum
+from ._invariants.approximate import (
+    approximate_stabilizer_entropy as approximate_stabilizer_entropy,
+)
 from ._invariants.low_orders import antiflatness as antiflatness
 from ._invariants.low_orders import rdm_purities as rdm_purities
 from ._invariants.low_orders import spin_spectrum_bounds as spin_spectrum_bounds
@@ -81,6 +86,7 @@ from ._results.exact import SpinSpectrum as SpinSpectrum
 from ._results.exact import SpinSpectrumBounds as SpinSpectrumBounds
 from ._results.exact import StabilizerEntropy as StabilizerEntropy
 from ._results.report import Report as Report
+from ._states.chain import from_mps as from_mps
 from ._states.determinants import from_determinants as from_determinants
 from ._states.gaussian import from_covariance as from_covariance
 from ._states.gaussian import from_quadratic_hamiltonian as from_quadratic_hamiltonian

@@ -59,7 +59,8 @@ def _parser() -> argparse.ArgumentParser:
     )
     add("--root", type=int, default=0, metavar="K", help="the root of a list of determinants")
     add("--shots", type=int, metavar="N", help="also estimate from N shots on an ideal simulator")
-    add("--seed", type=int, metavar="S", help="the seed of those shots")
+    add("--precision", type=float, metavar="E", help="use Monte Carlo to ±E where that is cheaper")
+    add("--seed", type=int, metavar="S", help="the seed of the shots and of Monte Carlo")
     add("--full", action="store_true", help="print every value, to ten digits")
     add("--json", action="store_true", help="print JSON instead of tables")
     add("--plot", type=Path, metavar="FILE", help="also save a picture: .png, .pdf or .svg")
@@ -77,7 +78,8 @@ def _analyze(options: argparse.Namespace) -> str:
         from .plots import check_picture_path, save_report
 
         check_picture_path(options.plot)
-    report = analyze(load(options.file, root=options.root), shots=options.shots, seed=options.seed)
+    state = load(options.file, root=options.root)
+    report = analyze(state, shots=options.shots, precision=options.precision, seed=options.seed)
     if options.plot is not None:
         save_report(report, options.plot)
     if options.json:
@@ -100,4 +102,4 @@ def _with_flags(text: str) -> str:
     """Advice about the limits, in terms of the command's flags."""
     for name in ("memory", "work", "gates"):
         text = text.replace(f"set_limits({name}=...)", f"--max-{name}")
-    return text
+    return text.replace("precision=...", "--precision")

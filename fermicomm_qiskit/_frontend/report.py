@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import warnings
 from collections.abc import Iterator
 from concurrent.futures import Executor
@@ -10,10 +11,24 @@ from typing import Any
 
 import numpy as np
 
+from .._invariants.approximate import (
+    ENTROPY_PRECISION,
+    SPECTRUM_PRECISION,
+    as_precision,
+    as_sampling,
+)
 from .._invariants.low_orders import bounds_from, purity_request
-from .._invariants.planner import Finding, best_choice, check_parity, explain, solve_each
-from .._invariants.plans import Quantity, Request
-from .._results.estimates import EstimateWarning
+from .._invariants.planner import (
+    Errors,
+    Finding,
+    Findings,
+    best_choice,
+    check_parity,
+    explain,
+    solve_each,
+)
+from .._invariants.plans import OutOfReachError, Quantity, Request
+from .._results.estimates import Estimate, EstimateWarning, StabilizerEntropyEstimate
 from .._results.report import Report
 from .._states.adapters import StateLike, as_state
 from .._states.capabilities import HasCovariance, NoAnswerError, State
@@ -26,29 +41,41 @@ _FIELDS = {
     Quantity.GAUSSIAN: ("gaussian_spectrum", "majorana_purities"),
     Quantity.STABILIZER: ("stabilizer_entropy",),
 }
-_ESTIMATED = ("spin_estimate", "gaussian_estimate", "stabilizer_estimate")
+_ESTIMATED = {
+    Quantity.SPIN: "spin_estimate",
+    Quantity.GAUSSIAN: "gaussian_estimate",
+    Quantity.STABILIZER: "stabilizer_estimate",
+}
 # Nobody asked for the low orders, so they get only this share of the work limit: a few seconds.
 _LOW_ORDER_SHARE = 1e-3
+# Likewise for Monte Carlo, unless a precision is given: about two minutes.
+_MONTE_CARLO_SHARE = 1 / 30
 
 
 def analyze(
     state: StateLike,
     *,
     shots: int | None = None,
+    precision: float | None = None,
     seed: Seed = None,
     executor: Executor | None = None,
 ) -> Report:
     """Every invariant that applies to a state and is within the limits, and why any other is not.
 
-    Where a spectrum is out of reach, it gives `spin_spectrum_bounds` and `antiflatness` instead, if
-    those take under a thousandth of the work limit.
+    What is past the exact limits is estimated by Monte Carlo where a route allows, and then stands
+    in the fields ``*_estimate``. Beside it come `spin_spectrum_bounds` and `antiflatness`, if those
+    take under a thousandth of the work limit.
 
     Args:
         state: A pure or mixed state.
         shots: If given, also estimate each invariant from this many shots on an ideal simulator.
-            The estimates run even if the state is too large for exact values.
-        seed: The seed of those shots.
-        executor: Where to run the exact jobs, if not on this machine's cores.
+            The estimates run even if the state is too large for exact values, and take the
+            place of Monte Carlo.
+        precision: If given, Monte Carlo is also used wherever it is cheaper, to this standard
+            error. An entropy that cannot reach it gets 0.1 bit. Without it, Monte Carlo has the
+            default precisions of the ``approximate_*`` calls, and a thirtieth of the work limit.
+        seed: The seed of the shots and of Monte Carlo.
+        executor: Where to run the jobs, if not on this machine's cores.
 
     Raises:
         ValueError: If the state is invalid.
@@ -61,46 +88,101 @@ def analyze(
     """
     check_executor(executor)
     shots = None if shots is None else as_integer("shots", shots, 1)
+    precision = None if precision is None else as_precision(precision)
     generator = as_generator(seed)
     checked = as_state(state)
     require_float_range("A report", checked.n_modes)
-    report = Report(checked.n_modes, notes=list(checked.notes))
-    errors = _add_exact(report, checked, executor)
-    _add_low_orders(report, checked, executor)
-    if shots is not None:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", EstimateWarning)
-            with _attempt(report, *_ESTIMATED, errors=(TooLargeError, NoAnswerError)):
+    report, errors = Report(checked.n_modes, notes=list(checked.notes)), Errors()
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", EstimateWarning)
+        if precision is None or shots is not None:
+            findings, errors = solve_each(checked, list(_FIELDS), executor)
+            _add_findings(report, checked, findings, errors)
+        if shots is not None:
+            with _attempt(report, *_ESTIMATED.values(), errors=(TooLargeError, NoAnswerError)):
                 _add_estimates(report, checked, errors.get(Quantity.SPIN), shots, generator)
-        report.notes += [str(w.message) for w in caught if w.category is EstimateWarning]
+        _add_monte_carlo(report, checked, errors, precision, generator, executor)
+    report.notes += [str(w.message) for w in caught if w.category is EstimateWarning]
+    _add_low_orders(report, checked, executor)
     if not report.methods:
-        if shots is None:
-            raise explain(checked, Request(Quantity.GAUSSIAN))
-        raise TooLargeError(report.skipped["stabilizer_estimate"])
+        if shots is not None:
+            raise TooLargeError(report.skipped["stabilizer_estimate"])
+        refused = report.skipped.get("spin_estimate") or report.skipped.get("gaussian_estimate")
+        raise TooLargeError(refused) if refused else explain(checked, Request(Quantity.GAUSSIAN))
     return report
 
 
-def _add_exact(
-    report: Report, state: State, executor: Executor | None
-) -> dict[Quantity, Exception]:
-    findings, errors = solve_each(state, list(_FIELDS), executor)
+def _add_findings(report: Report, state: State, findings: Findings, errors: Errors) -> None:
     for quantity, error in errors.items():
-        report.skipped |= dict.fromkeys(_FIELDS[quantity], str(error))
-    gaussian = findings.get(Quantity.GAUSSIAN)
-    if (spin := findings.get(Quantity.SPIN)) is not None:
-        _record(report, "spin_spectrum", spin.value, spin.method)
-    with _attempt(report, "gaussian_spectrum"):
-        check_parity(state if gaussian is None else gaussian.state)
-        if gaussian is not None:
-            _record(report, "gaussian_spectrum", gaussian.value, gaussian.method)
-    if gaussian is not None:
-        for name in ("majorana_purities", "antiflatness"):
-            _record(report, name, getattr(gaussian.value, name), gaussian.method)
-        is_pure = gaussian.value.is_gaussian()
-        report.is_mixed_gaussian = gaussian.state.can(HasCovariance) and not is_pure
-    if (magic := findings.get(Quantity.STABILIZER)) is not None:
-        _record(report, "stabilizer_entropy", magic.value, magic.method)
-    return dict(errors)
+        report.skipped = dict.fromkeys(_FIELDS[quantity], str(error)) | report.skipped
+        if isinstance(error, OutOfReachError):
+            report.skipped[_ESTIMATED[quantity]] = str(error)
+    for quantity, found in findings.items():
+        report.state_purity = found.state.purity
+        if not found.is_exact:
+            is_entropy = quantity is Quantity.STABILIZER
+            estimate = _with_purities(found) if is_entropy else found.value
+            _record(report, _ESTIMATED[quantity], estimate, found.method)
+        elif quantity is not Quantity.GAUSSIAN:
+            _record(report, _FIELDS[quantity][0], found.value, found.method)
+        else:
+            with _attempt(report, "gaussian_spectrum"):
+                check_parity(found.state)
+                _record(report, "gaussian_spectrum", found.value, found.method)
+            for name in ("majorana_purities", "antiflatness"):
+                _record(report, name, getattr(found.value, name), found.method)
+            is_pure = found.value.is_gaussian()
+            report.is_mixed_gaussian = found.state.can(HasCovariance) and not is_pure
+    if Quantity.GAUSSIAN in errors:
+        with _attempt(report, "gaussian_spectrum"):
+            check_parity(state)
+
+
+def _add_monte_carlo(
+    report: Report,
+    state: State,
+    errors: Errors,
+    precision: float | None,
+    generator: np.random.Generator,
+    executor: Executor | None,
+) -> None:
+    """Estimate whatever has no value yet, and may have one."""
+    share = _MONTE_CARLO_SHARE if precision is None else 1
+    spectra, entropy = [Quantity.SPIN, Quantity.GAUSSIAN], [Quantity.STABILIZER]
+    attempts = [
+        (spectra, precision or SPECTRUM_PRECISION),
+        (entropy, precision or ENTROPY_PRECISION),
+    ]
+    if precision is not None and precision < ENTROPY_PRECISION:
+        attempts += [(entropy, ENTROPY_PRECISION)]
+    for quantities, own_precision in attempts:
+        wanted = [
+            quantity
+            for quantity in quantities
+            if report.methods.keys().isdisjoint([*_FIELDS[quantity], _ESTIMATED[quantity]])
+            and not isinstance(errors.get(quantity), NoAnswerError)
+        ]
+        if wanted:
+            sampling = as_sampling(own_precision, generator, share)
+            _add_findings(report, state, *solve_each(state, wanted, executor, sampling))
+
+
+def _with_purities(found: Finding) -> StabilizerEntropyEstimate:
+    """An estimate of M₂, with the fields that follow from it."""
+    n, entropy, purity = found.state.n_modes, found.value, found.state.purity
+    assert purity is not None
+    total = purity * 2.0**-entropy.value
+    error = total * math.log(2) * entropy.stderr
+    return StabilizerEntropyEstimate(
+        n,
+        Estimate(math.ldexp(total, -n), math.ldexp(error, -n)),
+        Estimate(1 - total, error),
+        entropy,
+        Estimate(purity, 0.0),
+        equal_pairs=0,
+        shots=0,
+        method=found.method,
+    )
 
 
 def _add_low_orders(report: Report, state: State, executor: Executor | None) -> None:
@@ -151,6 +233,7 @@ def _add_estimates(
 def _record(report: Report, name: str, value: Any, method: str) -> None:
     setattr(report, name, value)
     report.methods[name] = method
+    report.skipped.pop(name, None)
 
 
 @contextmanager

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
+from .._results.estimates import ESTIMATE_TYPES
 from .._states.capabilities import Conversion, NoAnswerError, State
 from .._support.limits import (
     TooLargeError,
@@ -17,18 +19,26 @@ from .._support.limits import (
     refusal,
     require_float_range,
 )
-from .._support.tables import Result
-from .plans import Plan, Quantity, Request
+from .plans import OutOfReachError, Plan, Quantity, Request, Sampling
 from .routes import ROUTES
 
 # Loading a kernel takes far longer than this, but only once. It tips small jobs towards NumPy.
 _LOADING_WORK = 3 * 10**8
 
+# An exact route is taken at once if it costs no more than so many pilot runs, or next to nothing.
+_PILOT_RUNS, _TRIFLING_WORK = 4, 10**9
+
 # What a refusal may suggest, best first: a public call, and what that call asks for.
+_ANY_SAMPLING = Sampling(1, 0, math.inf)
 _ALTERNATIVES = {
     "spin_spectrum": Request(Quantity.SPIN),
     "gaussian_spectrum": Request(Quantity.GAUSSIAN, definite_parity=True),
     "majorana_purities": Request(Quantity.GAUSSIAN),
+    "approximate_spin_spectrum": Request(Quantity.SPIN, sampling=_ANY_SAMPLING),
+    "approximate_gaussian_spectrum": Request(
+        Quantity.GAUSSIAN, definite_parity=True, sampling=_ANY_SAMPLING
+    ),
+    "approximate_stabilizer_entropy": Request(Quantity.STABILIZER, sampling=_ANY_SAMPLING),
     "spin_spectrum_bounds": Request(Quantity.RDM_PURITIES, order=2, fixed_number=True),
     "antiflatness": Request(Quantity.ANTIFLATNESS),
 }
@@ -42,8 +52,14 @@ class Finding:
     method: str
     state: State
 
+    @property
+    def is_exact(self) -> bool:
+        """Whether it comes from an exact route."""
+        return not isinstance(self.value, ESTIMATE_TYPES)
+
 
 Findings = dict[Quantity, Finding]
+Errors = dict[Quantity, ValueError]
 
 
 @dataclass(frozen=True)
@@ -55,6 +71,7 @@ class Choice:
     work: int
     run: Callable[[Executor | None], Findings]
     slow_start: bool = False
+    is_sampled: bool = False
 
     @property
     def fits(self) -> bool:
@@ -68,21 +85,25 @@ def solve(state: State, request: Request, executor: Executor | None = None) -> F
 
 
 def solve_each(
-    state: State, quantities: Sequence[Quantity], executor: Executor | None
-) -> tuple[Findings, dict[Quantity, ValueError]]:
+    state: State,
+    quantities: Sequence[Quantity],
+    executor: Executor | None,
+    sampling: Sampling | None = None,
+) -> tuple[Findings, Errors]:
     """Those quantities that can be found, and a brief error for each other one.
 
     Two are found together wherever that costs no more than finding them apart.
     """
-    findings, errors = Findings(), dict[Quantity, ValueError]()
+    findings, errors = Findings(), Errors()
     for place, quantity in enumerate(quantities):
         if quantity in findings:
             continue
         try:
-            if (choice := best_choice(state, Request(quantity))) is None:
-                raise explain(state, Request(quantity), brief=True)
+            request = Request(quantity, sampling=sampling)
+            if (choice := best_choice(state, request)) is None:
+                raise explain(state, request, brief=True)
             for other in quantities[place + 1 :]:
-                if (both := _together(state, quantity, other, choice)) is not None:
+                if (both := _together(state, request, other, choice)) is not None:
                     choice = both
                     break
             findings |= choice.run(executor)
@@ -107,8 +128,8 @@ def best_choice(state: State, request: Request, *, hopeful: bool = True) -> Choi
         hopeful: Whether, if nothing is sure to fit, a simulation that gives grounds for hope may
             run. The state that it leaves is then planned afresh, and may still be refused.
     """
-    if sure := [choice for choice in choices(state, request) if choice.fits]:
-        return min(sure, key=lambda choice: choice.work + _LOADING_WORK * choice.slow_start)
+    if sure := _surest(state, request):
+        return sure
     steps = state.conversions(request.invariance) if hopeful else ()
     for step in sorted(steps, key=lambda step: step.work):
         if fits(memory=step.memory, work=step.work):
@@ -118,12 +139,39 @@ def best_choice(state: State, request: Request, *, hopeful: bool = True) -> Choi
     return None
 
 
+def _surest(state: State, request: Request) -> Choice | None:
+    """The cheapest way that is sure to fit. Sampling gives way as soon as it proves dearer."""
+    exact = _cheapest(choices(state, replace(request, sampling=None)))
+    if request.sampling is None or (exact is not None and exact.work <= _TRIFLING_WORK):
+        return exact
+    rival = min(request.sampling.rival, math.inf if exact is None else exact.work)
+    request = replace(request, sampling=replace(request.sampling, rival=rival))
+    sampled = _cheapest(choice for choice in choices(state, request) if choice.is_sampled)
+    if exact is None or sampled is None:
+        return exact or sampled
+    if exact.work <= _PILOT_RUNS * sampled.work:
+        return exact
+    return replace(sampled, run=partial(_or_else, sampled, exact))
+
+
+def _cheapest(options: Iterable[Choice]) -> Choice | None:
+    fitting = (choice for choice in options if choice.fits)
+    return min(fitting, key=lambda c: c.work + _LOADING_WORK * c.slow_start, default=None)
+
+
+def _or_else(sampled: Choice, exact: Choice, executor: Executor | None) -> Findings:
+    try:
+        return sampled.run(executor)
+    except OutOfReachError:
+        return exact.run(executor)
+
+
 def choices(state: State, request: Request) -> Iterator[Choice]:
     """Every route on the state as it is. Unless one fits, also those after each conversion."""
     _check(state, request)
     direct = [
-        Choice(p.method, int(p.memory), int(p.work), partial(_run, p, state), p.slow_start)
-        for p in _outcomes(state, request)
+        Choice(p.method, int(p.memory), int(p.work), partial(_run, p, state), p.slow_start, sampled)
+        for p, sampled in _outcomes(state, request)
         if isinstance(p, Plan)
     ]
     yield from direct
@@ -132,12 +180,15 @@ def choices(state: State, request: Request) -> Iterator[Choice]:
             yield from (_after(step, choice, request) for choice in choices(step.forecast, request))
 
 
-def _outcomes(state: State, request: Request) -> Iterator[Plan | str]:
-    """The plan, or the reason for none, of each route that is made for such a state and request."""
+def _outcomes(state: State, request: Request) -> Iterator[tuple[Plan | str, bool]]:
+    """Each suitable route's plan or reason for none, and whether that route is sampled."""
     best = get_limits().work
     for route in ROUTES:
+        if route.is_sampled and request.sampling is None:
+            continue
         if request.wanted in route.gives and state.can(route.needs):
-            yield (outcome := route.plan(state, replace(request, to_beat=best)))
+            outcome = route.plan(state, replace(request, to_beat=best))
+            yield outcome, route.is_sampled
             if isinstance(outcome, Plan) and fits(memory=outcome.memory):
                 best = min(best, outcome.work + _LOADING_WORK * outcome.slow_start)
 
@@ -166,7 +217,13 @@ def check_parity(state: State) -> None:
 
 def _run(plan: Plan, state: State, executor: Executor | None) -> Findings:
     values = plan.run(state, executor)
-    return {quantity: _finding(value, plan.method, state) for quantity, value in values.items()}
+    # A sampled route says in its result how many samples it took.
+    return {
+        quantity: _finding(
+            value, value.method if isinstance(value, ESTIMATE_TYPES) else plan.method, state
+        )
+        for quantity, value in values.items()
+    }
 
 
 def _after(step: Conversion, choice: Choice, request: Request) -> Choice:
@@ -180,34 +237,39 @@ def _after(step: Conversion, choice: Choice, request: Request) -> Choice:
         }
 
     memory, work = max(int(step.memory), choice.memory), int(step.work) + choice.work
-    return Choice(f"{step.method}, then {choice.method}", memory, work, run, choice.slow_start)
+    method = f"{step.method}, then {choice.method}"
+    return replace(choice, method=method, memory=memory, work=work, run=run)
 
 
 def _finding(value: Any, method: str, state: State) -> Finding:
-    named = replace(value, method=method) if isinstance(value, Result) else value  # type: ignore[type-var]
+    named = replace(value, method=method) if hasattr(value, "method") else value
     return Finding(named, method, state)
 
 
-def _together(state: State, first: Quantity, second: Quantity, alone: Choice) -> Choice | None:
+def _together(state: State, first: Request, second: Quantity, alone: Choice) -> Choice | None:
     """The way to two quantities at once, if it costs no more than ``alone`` and then the second."""
-    if not any(first | second in route.gives for route in ROUTES):
+    wanted = first.wanted | second
+    if not any(wanted in route.gives for route in ROUTES):
         return None
-    if (both := best_choice(state, Request(first | second))) is None or both.work <= alone.work:
+    both = best_choice(state, replace(first, wanted=wanted))
+    if both is None or both.work <= alone.work:
         return both
-    other = best_choice(state, Request(second))
+    other = best_choice(state, replace(first, wanted=second))
     return both if other is not None and both.work <= alone.work + other.work else None
 
 
 def explain(state: State, request: Request, *, brief: bool = False) -> ValueError:
     """Why there is no way: what the cheapest ones cost and, unless ``brief``, what else works."""
     options = list(choices(state, request))
-    reasons = [outcome for outcome in _outcomes(state, request) if isinstance(outcome, str)]
+    reasons = [outcome for outcome, _ in _outcomes(state, request) if isinstance(outcome, str)]
     for step in [] if options else state.conversions(request.invariance):
         # With no route in sight, it is the conversion that is too large, or else its best hope.
         hopes = step.hopes(request.needs_number) if fits(memory=step.memory) else ()
         after = [_after(step, c, request) for hope in hopes for c in choices(hope, request)]
         options += after or [Choice(step.method, int(step.memory), int(step.work), lambda _: {})]
-    advice = "" if brief else " ".join(filter(None, [_working_calls(state), state.advice()]))
+    advice = (
+        "" if brief else " ".join(filter(None, [_working_calls(state, request), state.advice()]))
+    )
     job = f"{request.title} of {state.n_modes} modes"
     excesses: dict[str, tuple[str, str]] = {}
     for option in sorted(options, key=lambda option: option.work):
@@ -224,10 +286,12 @@ def explain(state: State, request: Request, *, brief: bool = False) -> ValueErro
     return refusal(" ".join(sentences), advice, limit)
 
 
-def _working_calls(state: State) -> str:
-    """A sentence that names up to two public calls that are sure to work on this state."""
+def _working_calls(state: State, refused: Request) -> str:
+    """A sentence that names up to two public calls that work on this state."""
     working: dict[Quantity, str] = {}
-    for name, request in _ALTERNATIVES.items():
+    # An estimate of the very quantity is the best offer.
+    for name, request in sorted(_ALTERNATIVES.items(), key=lambda a: a[1].wanted != refused.wanted):
+        request = replace(request, alpha=refused.alpha)
         is_defined = not (request.needs_number and state.particle_number is None) and not (
             request.definite_parity and state.parity is None
         )

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from .._states.capabilities import Invariance
+from .._support.limits import TooLargeError
 
 
 class Quantity(enum.Flag):
@@ -43,6 +44,32 @@ Values = dict[Quantity, Any]
 
 
 @dataclass(frozen=True)
+class Sampling:
+    """Leave to answer by Monte Carlo.
+
+    Attributes:
+        precision: The standard error to reach.
+        seed: The root of all random numbers.
+        limit: The most work that sampling may take.
+        rival: The work of an exact route that is within the limits, if there is one.
+    """
+
+    precision: float
+    seed: int
+    limit: float
+    rival: float = math.inf
+
+    @property
+    def budget(self) -> float:
+        """The work past which sampling is refused, or is no longer worth while."""
+        return min(self.limit, self.rival)
+
+
+class OutOfReachError(TooLargeError):
+    """A pilot run has shown that the precision takes more than `Sampling.budget`."""
+
+
+@dataclass(frozen=True)
 class Request:
     """A question about a state.
 
@@ -53,6 +80,8 @@ class Request:
         reach: If set, only the Majorana purities of degree k ≤ reach or k ≥ 2n − reach are wanted.
         fixed_number: Whether to refuse a state with no fixed particle number, as SPIN always does.
         definite_parity: Whether to refuse a superposition of the two parities.
+        sampling: If set, an estimate will do. The spectra and the entropy then come as their
+            estimate types, unless an exact route is taken.
         to_beat: The work of the best plan so far. A route that cannot beat it need not cost itself
             precisely.
     """
@@ -63,6 +92,7 @@ class Request:
     reach: int | None = None
     fixed_number: bool = False
     definite_parity: bool = False
+    sampling: Sampling | None = None
     to_beat: float = math.inf
 
     @property
@@ -88,7 +118,7 @@ class Plan:
     Attributes:
         method: A phrase that names the method.
         memory: The bytes that it needs.
-        work: The operations that it needs.
+        work: The operations that it needs. For a sampled route, those of its pilot run.
         run: Takes the state and an executor, and returns the value of each wanted quantity.
         slow_start: Whether it loads a kernel or a library, which a small job should not wait for.
     """
@@ -108,8 +138,10 @@ class Route:
         needs: The capability that a state must have.
         gives: The quantities that it can find, singly or together.
         plan: Takes the state and the request, and returns a plan or the reason why there is none.
+        is_sampled: Whether it gives estimates, and so serves only a request with a `Sampling`.
     """
 
     needs: type
     gives: Quantity
     plan: Callable[[Any, Request], Plan | str]
+    is_sampled: bool = False

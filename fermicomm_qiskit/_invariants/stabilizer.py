@@ -13,7 +13,7 @@ from .planner import solve
 from .plans import Quantity, Request
 
 # Rounding in ⟨P⟩ = 1 is raised to the power 2α, and M_α ≤ n/(α − 1) is no larger than it from here.
-_LARGEST_ALPHA = 1e12
+LARGEST_ALPHA = 1e12
 
 
 def stabilizer_purity(state: StateLike, *, executor: Executor | None = None) -> float:
@@ -76,5 +76,5 @@ def stabilizer_entropy(
     checked = as_state(state)
     if math.isinf(alpha):
         return 0.0
-    request = Request(Quantity.STABILIZER, alpha=min(alpha, _LARGEST_ALPHA))
+    request = Request(Quantity.STABILIZER, alpha=min(alpha, LARGEST_ALPHA))
     return solve(checked, request, executor).value.renyi_entropy

@@ -22,19 +22,22 @@ def pair_histogram(
     strings: np.ndarray,
     below: np.ndarray,
     amplitudes: np.ndarray,
+    numbers: np.ndarray,
     hashes: np.ndarray,
     starts: np.ndarray,
     residue: int,
 ) -> np.ndarray:
     """Σ conj(w) w′ over pairs of pairs (A, B), (A′, B′) that occupy the same modes.
 
-    w is the amplitude of (A, B), signed for ordering the two copies mode by mode. Only pairs with
-    A ≤ B are visited, and the others are counted by the symmetry of ψ ⊗ ψ.
+    w is the amplitude of (A, B), signed for ordering the two copies mode by mode, and by ⌊|A|/2⌋,
+    which turns M into a sum of X. Only pairs with A ≤ B are visited, and the others are counted by
+    the symmetry of ψ ⊗ ψ.
 
     Args:
         strings: The determinants, as rows of words, sorted by their hash's residue.
         below: Their Jordan–Wigner strings.
         amplitudes: Their amplitudes.
+        numbers: Their particle numbers, which all have one parity.
         hashes: Additive over modes, so that pairs on the same modes have the same sum.
         starts: Where each residue starts. Their number is a power of two.
         residue: Only pairs whose sum has this residue are visited.
@@ -42,7 +45,7 @@ def pair_histogram(
     Returns:
         The sum at ``[k, d]``, where |A⊕B| = 2k and |A⊕A′| = 2d.
     """
-    classes, particles = len(starts) - 1, overlap(strings, strings, 0, 0)
+    classes, particles = len(starts) - 1, numbers.max()
     count = 0
     for u in range(classes):
         v = (residue - u) & (classes - 1)
@@ -61,9 +64,9 @@ def pair_histogram(
         v = (residue - u) & (classes - 1)
         for a in range(starts[u], starts[u + 1] if u <= v else 0):
             for b in range(max(a, starts[v]), starts[v + 1]):
-                k = particles - overlap(strings, strings, a, b)
+                k = (numbers[a] + numbers[b]) // 2 - overlap(strings, strings, a, b)
                 weight = amplitudes[a] * amplitudes[b] * (2.0 if k else 1.0)
-                if overlap(strings, below, a, b) & 1:
+                if (overlap(strings, below, a, b) + numbers[a] // 2) & 1:
                     weight = -weight
                 histogram[k, 0] += weight.real**2 + weight.imag**2
                 key = hashes[a] + hashes[b]
@@ -72,7 +75,7 @@ def pair_histogram(
                 while other >= 0:
                     c, d = members[other, 0], members[other, 1]
                     if keys[other] == key and _same_modes(strings, a, b, c, d):
-                        distance = particles - overlap(strings, strings, a, c)
+                        distance = (numbers[a] + numbers[c]) // 2 - overlap(strings, strings, a, c)
                         histogram[k, distance] += 2 * (np.conj(signed[other]) * weight).real
                     other = earlier[other]
                 members[count, 0], members[count, 1] = a, b

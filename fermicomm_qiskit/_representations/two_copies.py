@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from fractions import Fraction
 from functools import lru_cache
-from math import comb
+from math import comb, prod
 
 import numpy as np
 
@@ -128,6 +128,27 @@ def johnson_idempotents(k: int, distance: int) -> np.ndarray:
         rank = comb(2 * k, i) - (comb(2 * k, i - 1) if i else 0)
         entries.append(rank * eberlein / (comb(2 * k, k) * comb(k, distance) ** 2))
     return np.array(entries)
+
+
+@lru_cache(maxsize=4096)
+def hamming_idempotents(k: int, distance: int) -> np.ndarray:
+    """⟨A|Π_m|A′⟩ for m = −2k, 2 − 2k, …, 2k, between strings of 2k spins ½.
+
+    Π_m projects on Σ X = m, and A′ is A with 2 · ``distance`` spins flipped.
+    """
+    return np.array([value / 4**k for value in krawtchouk_column(2 * distance, 2 * k)])
+
+
+@lru_cache(maxsize=4)
+def zonal_couplings(top: int) -> np.ndarray:
+    """⟨J 0, J′ 0|j 0⟩² at ``[J, J′, j]``: the weight of Legendre's P_j in P_J P_J′."""
+    table = np.zeros((top + 1, top + 1, 2 * top + 1))
+    for a, b in np.ndindex(top + 1, top + 1):
+        for j in range(abs(a - b), a + b + 1, 2):
+            s = (a + b + j) // 2
+            product = prod(comb(2 * (s - x), s - x) for x in (a, b, j))
+            table[a, b, j] = (2 * j + 1) * product / ((2 * s + 1) * comb(2 * s, s))
+    return table
 
 
 def invert_exactly(matrix: np.ndarray) -> np.ndarray:

@@ -34,7 +34,7 @@ def spin_table(columns: dict[str, Any], full: bool = True) -> Table:
     title = f"Spin spectrum of {r} particles in {n} modes"
     if "exact" in columns:
         title += f", Plücker rank {columns['exact'].plucker_rank()}"
-    if "estimate" in columns:
+    if "estimate" in columns and columns["estimate"].kept_fraction < 1:
         title += f", {columns['estimate'].kept_fraction:.1%} of the shots kept"
     return _compare(title, rows, columns, full)
 

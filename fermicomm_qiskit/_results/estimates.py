@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -29,6 +29,7 @@ class Estimate:
     Attributes:
         value: The estimate, a float or an array.
         stderr: Its standard error, of the same shape.
+        method: How it was found, if it is a whole result and not a field of one.
 
     Example:
         >>> print(fq.Estimate(np.array([0.83412, 0.16588]), np.array([0.0046, 0.0046]))[1])
@@ -37,6 +38,7 @@ class Estimate:
 
     value: Any
     stderr: Any
+    method: str = field(default=UNRECORDED, repr=False)
 
     def __getitem__(self, index: Any) -> Estimate:
         if not np.ndim(self.value):
@@ -61,7 +63,7 @@ class SpinSpectrumEstimate(Result):
 
     Attributes:
         kept_fraction: The share of the shots that showed 2r particles, and so were used.
-        shots: All shots, kept or not.
+        shots: All shots, kept or not. From Monte Carlo it is the samples, and 0 if exact.
     """
 
     n_modes: int
@@ -99,7 +101,7 @@ class StabilizerEntropyEstimate(Result):
 
     Attributes:
         equal_pairs: The pairs of shots that were equal, on which the entropies rest.
-        shots: The number of shots.
+        shots: The number of shots. From Monte Carlo, both are 0.
     """
 
     n_modes: int
@@ -113,3 +115,11 @@ class StabilizerEntropyEstimate(Result):
 
     def _tables(self) -> list[Table]:
         return [stabilizer_table({"estimate": self}), method_line(self.method)]
+
+
+ESTIMATE_TYPES = (
+    Estimate,
+    SpinSpectrumEstimate,
+    GaussianSpectrumEstimate,
+    StabilizerEntropyEstimate,
+)

@@ -113,10 +113,14 @@ class GaussianSpectrum(Result):
     @classmethod
     def _of_spin(cls, n: int, spin_probabilities: np.ndarray) -> GaussianSpectrum:
         top = len(spin_probabilities) - 1
-        probabilities = two_copies.spin_to_gaussian(n, top) @ spin_probabilities
-        maps = gaussian_maps(n)
+        return cls._of(n, two_copies.spin_to_gaussian(n, top) @ spin_probabilities)
+
+    @classmethod
+    def _of(cls, n: int, probabilities: np.ndarray, *, has_parity: bool = True) -> GaussianSpectrum:
+        maps, probabilities = gaussian_maps(n), np.clip(probabilities, 0, 1)
         purities = np.maximum(maps["majorana_purities"] @ probabilities, 0)
-        purities[1::2] = 0
+        if has_parity:
+            purities[1::2] = 0
         return cls(n, probabilities, purities, float(maps["antiflatness"] @ probabilities))
 
     @classmethod

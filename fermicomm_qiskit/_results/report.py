@@ -29,6 +29,7 @@ class Report(Result):
         antiflatness: F_1, which is often in reach when the Gaussian spectrum is not.
         is_mixed_gaussian: Whether the state is known to be Gaussian and mixed, as thermal ones are.
         methods: How each part was found, by the name of its field.
+        state_purity: Tr ρ², if it is known exactly.
     """
 
     n_modes: int
@@ -45,6 +46,7 @@ class Report(Result):
     antiflatness: float | None = None
     is_mixed_gaussian: bool = False
     methods: dict[str, str] = field(default_factory=dict)
+    state_purity: float | None = None
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # Reports from version 0.1 lack the last fields.

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from .._support.tables import counted
+from .estimates import Estimate
 
 # The tolerances of `GaussianSpectrum.is_gaussian` and `SpinSpectrum.plucker_rank`.
 _FLAT, _ZERO = 1e-10, 1e-12
@@ -21,8 +22,8 @@ _FLAT, _ZERO = 1e-10, 1e-12
 def summary(report: Any) -> list[str]:
     """A few sentences on a `Report`, from the best of its parts."""
     if report.antiflatness is None:
-        return _from_shots(report)
-    n, spin = report.n_modes, report.spin_spectrum or report.spin_bounds
+        return _from_estimates(report)
+    n, spin = report.n_modes, report.spin_spectrum or report.spin_bounds or report.spin_estimate
     size = counted(n, "mode")
     if spin is not None:
         size = f"{counted(spin.n_particles, 'particle')} in {size}"
@@ -57,13 +58,16 @@ def summary(report: Any) -> list[str]:
 def _purity(report: Any) -> float | None:
     if report.majorana_purities is not None:
         return float(report.majorana_purities.sum())
-    return 1.0 if report.spin_bounds is not None and report.spin_bounds.assumes_pure else None
+    is_pure = report.spin_bounds is not None and report.spin_bounds.assumes_pure
+    return 1.0 if is_pure else report.state_purity
 
 
 def _distance(report: Any) -> str:
     n, measures = report.n_modes, []
     if report.spin_spectrum is not None:
         measures.append(f"1 - p_0 = {report.spin_spectrum.probabilities[1:].sum():.3g}")
+    elif report.gaussian_spectrum is None and (estimated := _estimated_distance(report)):
+        measures.append(estimated)
     elif (bounds := report.spin_bounds) is not None:
         measures.append(f"1 - p_0 between {1 - bounds.upper[0]:.3g} and {1 - bounds.lower[0]:.3g}")
     elif report.gaussian_spectrum is not None:
@@ -74,15 +78,32 @@ def _distance(report: Any) -> str:
     return f"It has {', and '.join(measures)}, where a pure free state has 0."
 
 
+def _estimated_distance(report: Any) -> str:
+    for name, estimate in zip(("p_0", "P_0"), _estimated_overlaps(report), strict=True):
+        if estimate is not None:
+            return f"an estimated 1 - {name} = {Estimate(1 - estimate.value, estimate.stderr)}"
+    return ""
+
+
+def _estimated_overlaps(report: Any) -> tuple[Estimate | None, Estimate | None]:
+    """p_0 and P_0."""
+    spin, gaussian = report.spin_estimate, report.gaussian_estimate
+    return spin and spin.probabilities[0], gaussian and gaussian.probabilities[report.n_modes]
+
+
 def _fidelities(report: Any) -> str:
-    limits = {}
-    if report.spin_spectrum is not None:
-        limits["Slater determinant"] = report.spin_spectrum.probabilities[0]
-    elif report.spin_bounds is not None:
-        limits["Slater determinant"] = report.spin_bounds.upper[0]
-    if report.gaussian_spectrum is not None:
-        limits["pure Gaussian state"] = report.gaussian_spectrum.probabilities[report.n_modes]
-    claims = [f"at most {_rounded_up(p**0.5)} with any {kind}" for kind, p in limits.items()]
+    spin, gaussian = report.spin_spectrum, report.gaussian_spectrum
+    exact = (
+        spin.probabilities[0] if spin else report.spin_bounds and report.spin_bounds.upper[0],
+        gaussian and gaussian.probabilities[report.n_modes],
+    )
+    claims, kinds = [], ("Slater determinant", "pure Gaussian state")
+    for kind, bound, estimate in zip(kinds, exact, _estimated_overlaps(report), strict=True):
+        if bound is not None:
+            claims.append(f"at most {_rounded_up(bound**0.5)} with any {kind}")
+        elif estimate is not None:
+            likely = _rounded_up(min(max(estimate.value + 3 * estimate.stderr, 0), 1) ** 0.5)
+            claims.append(f"by the estimate plus three errors at most {likely} with any {kind}")
     return f"Its fidelity is {', and '.join(claims)}." if claims else ""
 
 
@@ -102,15 +123,16 @@ def _fewest_gates(report: Any) -> int:
     return math.ceil(core / 4)
 
 
-def _from_shots(report: Any) -> list[str]:
+def _from_estimates(report: Any) -> list[str]:
     subject, estimate = f"this state of {counted(report.n_modes, 'mode')}", report.gaussian_estimate
     if estimate is None:
         return [f"Whether {subject} is free is past the limits."]
-    flatness, p_0 = estimate.antiflatness, estimate.probabilities[report.n_modes]
-    # A pure Gaussian state gives m = 0 on every ideal shot.
-    verdict = "is not a pure free state" if flatness.value > 0 else "may well be free"
+    # A pure Gaussian state gives m = 0 on every ideal shot, and in every sample.
+    flatness = estimate.antiflatness
+    verdict = "is not a pure free state" if flatness.value > _FLAT else "may well be free"
     return [
-        f"Exact spectra are past the limits. By {estimate.shots:,} shots, {subject} {verdict}.",
-        f"Its antiflatness is {flatness}, where a pure free state has 0.",
-        f"P_0 is {p_0}, and no pure Gaussian state has a fidelity with it above the square root.",
+        f"By an estimate from {counted(estimate.shots, 'sample')}, {subject} {verdict}.",
+        f"It has {_estimated_distance(report)}, and an estimated antiflatness of {flatness}, "
+        "where a pure free state has 0.",
+        _fidelities(report),
     ]

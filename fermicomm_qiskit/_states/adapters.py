@@ -12,6 +12,7 @@ from qiskit.quantum_info import DensityMatrix, StabilizerState, Statevector
 from .._support.arguments import imported_type, type_name
 from .arrays import from_array, from_mapping, from_qiskit_state
 from .capabilities import State
+from .chain_objects import from_quimb, from_tenpy
 from .circuit import from_circuit
 from .determinants import from_sci_state
 from .molecules import from_molecular_data
@@ -50,6 +51,8 @@ ADAPTERS: list[tuple[Any, Callable[[Any], State]]] = [
     ("pyscf.cc.ccsd:CCSDBase", from_ccsd),
     ("openfermion:InteractionRDM", lambda rdm: from_rdms(rdm.one_body_tensor, rdm.two_body_tensor)),
     ("openfermion:MolecularData", from_molecular_data),
+    ("tenpy.networks.mps:MPS", from_tenpy),
+    ("quimb.tensor:MatrixProductState", from_quimb),
     ("scipy.sparse:sparray", from_array),
     ("scipy.sparse:spmatrix", from_array),
 ]
@@ -68,6 +71,7 @@ def as_state(state: StateLike) -> State:
         return from_array(state)
     raise TypeError(
         "A state must be a QuantumCircuit, a Statevector, a DensityMatrix, an array, a bitstring, "
-        "a mapping from bitstrings to amplitudes, or the result of an ffsim, qiskit-addon-sqd or "
-        f"correlated PySCF solver, not {type_name(state)}. A file goes through load."
+        "a mapping from bitstrings to amplitudes, or the result of an ffsim, qiskit-addon-sqd, "
+        f"TeNPy, quimb or correlated PySCF solver, not {type_name(state)}. "
+        "A file goes through load."
     )

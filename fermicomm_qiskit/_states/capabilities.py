@@ -117,9 +117,8 @@ class State(ABC):
 
     def simulation(self) -> Conversion:
         """The cheapest of the conversions to the very same state, written out."""
-        return min(
-            self.conversions(Invariance.NONE), key=lambda c: (not fits(memory=c.memory), c.work)
-        )
+        steps = (c for c in self.conversions(Invariance.NONE) if c.forecast.can(HasEntries))
+        return min(steps, key=lambda c: (not fits(memory=c.memory), c.work))
 
     def explicit(self) -> ExplicitState:
         """The state written out, as amplitudes or as a density matrix."""
@@ -205,8 +204,13 @@ class HasEntries(State):
         """How many ordered pairs of bitstrings fill the same modes as a typical pair does."""
 
     @property
+    def flip_group_size(self) -> float:
+        """How many ordered pairs of bitstrings differ in the same modes as a typical pair does."""
+        return min(self.n_strings, 10**100)
+
+    @property
     def without_leakage(self) -> HasEntries:
-        """A state of fixed particle number, without the rounding that lies outside that number."""
+        """The state without the rounding that lies outside its particle number, or its parity."""
         return self
 
 
@@ -215,6 +219,10 @@ class HasCovariance(State):
 
     polarizations: np.ndarray
     """⟨Z⟩ of each normal mode, which is ±1 if that mode is pure."""
+
+    @abstractmethod
+    def covariance(self) -> np.ndarray:
+        """Γ_μν = −i⟨c_μ c_ν⟩."""
 
     @abstractmethod
     def correlations(self) -> tuple[np.ndarray, np.ndarray]:
@@ -229,3 +237,34 @@ class HasRDMs(State):
 
     rdm_purities: np.ndarray
     """Tr[(ρ^(K))²], from K = 0 to the highest order that is known."""
+
+
+class HasPhasedDeterminant(State):
+    """A Slater determinant times exp(i Σ_{p<q} J_pq n_p n_q), on the modes that can change."""
+
+    @property
+    @abstractmethod
+    def orbitals(self) -> tuple[np.ndarray, np.ndarray]:
+        """The filled orbitals of each spin, as columns over that spin's modes."""
+
+    @property
+    @abstractmethod
+    def couplings(self) -> np.ndarray:
+        """J, as a symmetric matrix over the alpha modes and then the beta ones."""
+
+
+class HasTensors(State):
+    """A state that is, or will be, a matrix product state with one mode on each site."""
+
+    bonds: list[int]
+    """The size of each bond, with a 1 at both ends."""
+
+    is_complex: bool
+
+    @property
+    def purity(self) -> float:
+        return 1.0
+
+    @abstractmethod
+    def tensors(self) -> list[np.ndarray]:
+        """Right-canonical arrays of shape (2, left, right). A plan must not ask for them."""

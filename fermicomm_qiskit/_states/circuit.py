@@ -16,7 +16,9 @@ from .._support.arguments import imported_type, type_name
 from .._support.limits import fits
 from .._support.tables import counted
 from .capabilities import Conversion, Invariance, State, no_hopes
+from .chain_simulation import chain_simulation
 from .gaussian import GaussianState
+from .phased import phased_determinant
 from .simulators import core_simulations, simulations
 
 # A core saves nothing beside a simulation and a route that take a few milliseconds.
@@ -74,10 +76,11 @@ class CircuitState(State):
         """The conversions, each with the unitaries by which its result differs from the state."""
         program = whole = self._program
         keep_number = invariance is Invariance.ORBITAL
-        if invariance is not Invariance.NONE:
-            if whole.is_gaussian:
-                yield _as_gaussian_state(whole, keep_number), invariance
+        if whole.is_gaussian:
+            yield _as_gaussian_state(whole, invariance), invariance
+            if invariance is not Invariance.NONE:
                 return
+        elif invariance is not Invariance.NONE:
             program = whole.without_orbital_tail() if keep_number else whole.without_gaussian_tail()
         skipped, touched = len(whole.actions) - len(program.actions), len(program.active)
         prefix = f"skipping {counted(skipped, 'final Gaussian gate')}, " if skipped else ""
@@ -89,9 +92,13 @@ class CircuitState(State):
                 yield replace(step, method=prefix + step.method), invariance
         # A core of half the modes or fewer beats the whole circuit, whatever sectors that has.
         if core is None or 2 * core.program.n_modes > touched:
-            for step in simulations(program):
+            steps = [*simulations(program), *chain_simulation(program)]
+            for step in steps:
                 kept = invariance if skipped else Invariance.NONE
                 yield replace(step, method=prefix + step.method), kept
+        if invariance is not Invariance.NONE and touched > _SMALL_STATE:
+            for step in phased_determinant(program):
+                yield replace(step, method=prefix + step.method), invariance
 
 
 def from_circuit(circuit: QuantumCircuit) -> CircuitState:
@@ -118,11 +125,15 @@ def _check_mapper(circuit: QuantumCircuit) -> None:
             )
 
 
-def _as_gaussian_state(program: Program, keep_number: bool) -> Conversion:
-    """Only gates that change the particle number have to be multiplied, and only if it matters."""
-    gates = program.without_orbital_tail(jointly=False).actions if keep_number else []
-    frame = rotation_of(gates, program.n_modes) if gates else None
-    state = GaussianState(1.0 - 2 * program.filled, frame)
+def _as_gaussian_state(program: Program, invariance: Invariance) -> Conversion:
+    """Only the gates that can change the quantity are multiplied, and only once that is needed."""
+    gates = program.actions if invariance is Invariance.NONE else []
+    if invariance is Invariance.ORBITAL:
+        gates = program.without_orbital_tail(jointly=False).actions
+    frame = partial(rotation_of, gates, program.n_modes) if gates else None
+    state = GaussianState(
+        1.0 - 2 * program.filled, frame, can_simulate=invariance is not Invariance.NONE
+    )
     return Conversion("recognising every gate as Gaussian", 0, 0, state, lambda: state)
 
 

@@ -110,13 +110,16 @@ class ExplicitState(HasEntries):
 
     @cached_property
     def pair_group_size(self) -> float:
-        ordered, found = np.sort(self.hashes), 0
-        sample = np.random.default_rng(0).choice(ordered, size=(16, 2)).sum(axis=1)
-        for total in sample:
-            partners = total - ordered
-            places = np.searchsorted(ordered, partners) % len(ordered)
-            found += int(np.count_nonzero(ordered[places] == partners))
-        return found / len(sample)
+        return _group_size(self.hashes, np.add, np.subtract)
+
+    @cached_property
+    def flip_hashes(self) -> np.ndarray:
+        """Hashes of the bitstrings that are linear over GF(2)."""
+        return bits.additive_hashes(self.entries()[0], self.varying_modes, np.bitwise_xor)
+
+    @cached_property
+    def flip_group_size(self) -> float:
+        return _group_size(self.flip_hashes, np.bitwise_xor, np.bitwise_xor)
 
     @cached_property
     def number_weights(self) -> np.ndarray:
@@ -184,8 +187,12 @@ class ExplicitState(HasEntries):
 
     @cached_property
     def _main_sector(self) -> ExplicitState:
-        inside = np.arange(self.n_modes + 1) == self.most_likely_number
-        return self.filtered(inside)[1]
+        numbers = np.arange(self.n_modes + 1)
+        if self.particle_number is not None:
+            return self.filtered(numbers == self.particle_number)[1]
+        if self.parity is None or self.strings_share_parity:
+            return self
+        return self.filtered((-1) ** numbers == self.parity)[1]
 
     def filtered(self, factors: np.ndarray) -> tuple[float, ExplicitState]:
         """The trace of FρF†, and that state normalised. F has a factor for each particle number."""
@@ -228,6 +235,23 @@ class ExplicitState(HasEntries):
         signs = bits.reordering_signs(strings, sector.modes[0] + sector.modes[1])
         matrix[rows, columns] = signs * amplitudes
         return matrix
+
+    def by_spin(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        """The amplitudes over only those alpha and beta strings that occur, as rows of words.
+
+        Returns:
+            The alpha strings, the beta strings, each amplitude's place in the flattened matrix over
+            them, and the amplitudes, signed as in `ci_matrix`. With no `sectors`, all is alpha.
+        """
+        strings, amplitudes = self.entries()
+        if not self.sectors or not self.sectors[0].modes[1]:
+            return strings, np.zeros((1, 1), np.uint64), np.arange(len(strings)), amplitudes
+        modes = self.sectors[0].modes
+        (alpha, rows), (beta, columns) = (
+            bits.group_rows(strings & bits.mask_of(own, self.n_modes)) for own in modes
+        )
+        signs = bits.reordering_signs(strings, modes[0] + modes[1])
+        return alpha, beta, rows * len(beta) + columns, signs * amplitudes
 
     def vector(self) -> np.ndarray:
         """All 2^n amplitudes, of a state that has them."""
@@ -273,3 +297,14 @@ class ExplicitState(HasEntries):
 
     def explicit(self) -> ExplicitState:
         return self
+
+
+def _group_size(hashes: np.ndarray, add: np.ufunc, subtract: np.ufunc) -> float:
+    """How many ordered pairs have the same sum of hashes as a random pair, on average."""
+    ordered, found = np.sort(hashes), 0
+    sample = add(*np.random.default_rng(0).choice(ordered, size=(16, 2)).T)
+    for total in sample:
+        partners = subtract(total, ordered)
+        places = np.searchsorted(ordered, partners) % len(ordered)
+        found += int(np.count_nonzero(ordered[places] == partners))
+    return found / len(sample)

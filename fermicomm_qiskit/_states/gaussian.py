@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import Any
 
@@ -30,21 +30,38 @@ class GaussianState(HasCovariance):
 
     Args:
         polarizations: ⟨Z⟩ of each of those modes.
-        frame: The unitary's rotation O of the Majoranas, or ``None`` for the identity.
+        frame: The unitary's rotation O of the Majoranas, a function that computes it, or
+            ``None`` for the identity.
+        can_simulate: Whether to offer simulations. A circuit has better ones of its own.
     """
 
-    def __init__(self, polarizations: np.ndarray, frame: np.ndarray | None) -> None:
-        self.n_modes, self.polarizations, self._frame = len(polarizations), polarizations, frame
+    def __init__(
+        self,
+        polarizations: np.ndarray,
+        frame: np.ndarray | Callable[[], np.ndarray] | None,
+        *,
+        can_simulate: bool = True,
+    ) -> None:
+        self._can_simulate = can_simulate
+        self.n_modes, self.polarizations, self._source = len(polarizations), polarizations, frame
         self._is_pure = bool((np.abs(polarizations) == 1).all())
+
+    @cached_property
+    def _frame(self) -> np.ndarray | None:
+        return self._source() if callable(self._source) else self._source
 
     def __repr__(self) -> str:
         return f"<{'pure' if self._is_pure else 'mixed'} Gaussian state of {self.n_modes} modes>"
 
+    def covariance(self) -> np.ndarray:
+        frame = np.eye(2 * self.n_modes) if self._frame is None else self._frame
+        half = frame[:, 0::2] * self.polarizations @ frame[:, 1::2].T
+        return half - half.T
+
     def correlations(self) -> tuple[np.ndarray, np.ndarray]:
         if self._frame is None:
             return np.diag((1 - self.polarizations) / 2), np.zeros((self.n_modes,) * 2)
-        half = self._frame[:, 0::2] * self.polarizations @ self._frame[:, 1::2].T
-        covariance = half - half.T
+        covariance = self.covariance()
         # With a = (c + ic′)/2, and ⟨c_μ c_ν⟩ = δ_μν + iΓ_μν.
         (xx, xy), (yx, yy) = ([covariance[i::2, j::2] for j in (0, 1)] for i in (0, 1))
         hopping = np.eye(self.n_modes) / 2 + (1j * (xx + yy) - xy + yx) / 4
@@ -80,7 +97,11 @@ class GaussianState(HasCovariance):
         return f"{mean:.4g} particles on average, with a variance of {variance:.3g}"
 
     def conversions(self, invariance: Invariance) -> Iterator[Conversion]:
-        return simulations(Program.of(self.preparation()))
+        return iter(self._simulations if self._can_simulate else ())
+
+    @cached_property
+    def _simulations(self) -> list[Conversion]:
+        return list(simulations(Program.of(self.preparation())))
 
     def preparation(self) -> Preparation:
         n = self.n_modes

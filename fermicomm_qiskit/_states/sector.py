@@ -54,6 +54,10 @@ class SectorState(ExplicitState):
     def ci_matrix(self, sector: Sector) -> np.ndarray:
         return self._matrix
 
+    def by_spin(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        places = np.flatnonzero(self._matrix)
+        return *sector_strings(self._sector, self.n_modes), places, self._matrix.ravel()[places]
+
 
 def sector_strings(sector: Sector, n_modes: int) -> tuple[np.ndarray, np.ndarray]:
     """The alpha strings and the beta strings, as rows of words over all modes."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cache, partial
 
@@ -39,9 +39,9 @@ def simulations(program: Program) -> Iterator[Conversion]:
         count = f"{sector.size:,} " if 1 < sector.size < 10**12 else ""
         method = f"simulating the {count}determinants of the particle-number sector"
         run = partial(simulate_sector, program, sector)
-        yield Conversion(method, memory, work, forecast, run, partial(_if_quick, n, work))
+        yield Conversion(method, memory, work, forecast, run, hope_if_quick(n, work))
     memory, work = simulation_cost(program)
-    hopes = partial(_if_quick, n, work) if sectors else _Hopes(program, forecast, work)
+    hopes = hope_if_quick(n, work) if sectors else _Hopes(program, forecast, work)
     form = "statevector" if program.is_unitary else "density matrix"
     method = f"simulating the {form} of {counted(touched, 'qubit')}"
     yield Conversion(method, memory, work, forecast, partial(simulate, program), hopes)
@@ -106,6 +106,11 @@ def _doublings(action: Action) -> int:
     if action.generator is not None and len(action.generator) == 1:
         return 1
     return 0 if action.is_diagonal else len(action.qubits)
+
+
+def hope_if_quick(n_modes: int, work: float) -> Callable[[bool], Iterator[Forecast]]:
+    """The `Conversion.hopes` of a step that is worth a try only if it is quick."""
+    return partial(_if_quick, n_modes, work)
 
 
 def _if_quick(n_modes: int, work: float, needs_number: bool) -> Iterator[Forecast]:

@@ -83,11 +83,13 @@ def hash_codes(count: int) -> np.ndarray:
     return np.random.default_rng(0).integers(2**63, size=count)
 
 
-def additive_hashes(words: np.ndarray, positions: Sequence[int]) -> np.ndarray:
+def additive_hashes(
+    words: np.ndarray, positions: Sequence[int], add: np.ufunc = np.add
+) -> np.ndarray:
     """For each row, the sum of `hash_codes` over its ones among ``positions``, modulo 2^64."""
     hashes = np.zeros(len(words), dtype=np.int64)
     for position, code in zip(positions, hash_codes(len(positions)), strict=True):
-        hashes += code * bit(words, position)
+        add(hashes, code * bit(words, position), out=hashes)
     return hashes
 
 

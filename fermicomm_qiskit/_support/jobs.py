@@ -8,10 +8,12 @@ from __future__ import annotations
 
 import os
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor, as_completed
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from typing import Any, TypeVar
 
 from .arguments import type_name
@@ -49,6 +51,7 @@ def run_chunks(
     executor: Executor | None = None,
     *,
     threads: bool = True,
+    uses_blas: bool = False,
 ) -> list[_Result]:
     """``function`` of every chunk.
 
@@ -58,7 +61,11 @@ def run_chunks(
         chunks: The pieces of the job.
         executor: Where to run them, if not here.
         threads: Whether to use local threads. Jobs that BLAS already threads turn this off.
+        uses_blas: Whether the chunks multiply matrices. Then BLAS gets one thread for each chunk,
+            so that its own threads neither fight with ours nor change the rounding.
     """
+    if uses_blas:
+        function = partial(_with_serial_blas, function)
     with _progress(title, len(chunks)) as advance:
         if executor is not None:
             return _submit(executor, _MAX_REMOTE_TASKS, function, chunks, advance)
@@ -72,6 +79,39 @@ def run_chunks(
             results.append(function(chunk))
             advance(1)
         return results
+
+
+class _SerialBlas:
+    """Holds BLAS to one thread for as long as any thread of the process is inside it."""
+
+    def __init__(self) -> None:
+        self._lock, self._users = threading.Lock(), 0
+        self._controller: Any = None
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if self._controller is None:
+                import scipy.linalg  # noqa: F401  # Kernels use SciPy's BLAS, so load that first.
+                from threadpoolctl import ThreadpoolController
+
+                self._controller = ThreadpoolController()
+            if not self._users:
+                self._limiter = self._controller.limit(limits=1, user_api="blas")
+            self._users += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._users -= 1
+            if not self._users:
+                self._limiter.restore_original_limits()
+
+
+_serial_blas = _SerialBlas()
+
+
+def _with_serial_blas(function: Callable[[_Chunk], _Result], chunk: _Chunk) -> _Result:
+    with _serial_blas:
+        return function(chunk)
 
 
 def _submit(

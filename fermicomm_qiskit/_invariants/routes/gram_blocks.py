@@ -6,7 +6,7 @@ two spins. X and Y hold signed amplitudes. Neither is ever whole in memory.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import lru_cache, partial
@@ -18,8 +18,9 @@ import numpy as np
 
 from ..._states.capabilities import Pair
 from ..._support import bits
-from ..._support.jobs import run_chunks
+from ..._support.jobs import run_chunks, thread_count
 from ..._support.limits import get_limits
+from .gram_symmetry import Symmetry, symmetrised
 
 MAX_ORBITALS = 64
 """The strings of each spin are single words."""
@@ -30,6 +31,8 @@ _PANEL_ENTRIES, _PANEL_COLUMNS = 2**21, 400
 _PRODUCT_WORK, _GATHER_WORK, _TABLE_WORK = 0.5, 50, 200
 # Up to this work, NumPy takes a few milliseconds, and no kernel is loaded.
 _SMALL_WORK = 3e7
+# From this work on, threads pay; and from this much for each amplitude, so does seeking symmetries.
+_LONG_WORK, _SYMMETRY_WORK = 3e8, 10_000
 
 _strings = lru_cache(maxsize=64)(bits.combinations)
 
@@ -70,8 +73,24 @@ class Block:
         return total if self.twisted else total / 2
 
 
-Tile = tuple[Block, slice, slice]
-"""A block, and the alpha strings of some of its rows and of some of its columns."""
+Strings = tuple[np.ndarray, np.ndarray]
+"""Alpha strings and beta strings, which stand for all their products."""
+
+
+@dataclass(frozen=True, eq=False)
+class _Tile:
+    """Some rows and some columns of a block. ``right`` is ``None`` if those are the same.
+
+    Attributes:
+        label: The label that a set S must have for its terms not to vanish.
+        times: How many tiles have the same norm, and are left out for this one.
+    """
+
+    block: Block
+    left: Strings
+    right: Strings | None
+    label: int = 0
+    times: int = 1
 
 
 def blocks_of(orbitals: Pair, electrons: Pair, moved: int, *, twisted: bool) -> list[Block]:
@@ -96,70 +115,124 @@ class GramJob:
             32 * size + 64 * max(tables, default=0) + 24 * max(map(max, shapes), default=0)
         )
         room = int(min(max(get_limits().memory - self.memory, 2**16), 2**40)) // 64
+        self._has_room_for_threads = room >= _TILE_ROWS**2 * thread_count()
         self._tile_rows, self._panel = min(_TILE_ROWS, isqrt(room)), min(_PANEL_ENTRIES, room)
 
     def squared_norms(self, matrix: np.ndarray, executor: Executor | None) -> np.ndarray:
         """Σ ‖X Y†‖² over each list."""
+        symmetry, is_long = Symmetry(), self.work > _LONG_WORK
+        if is_long and self.work > _SYMMETRY_WORK * matrix.size:
+            block = next(block for blocks in self._lists for block in blocks)
+            matrix, symmetry = symmetrised(matrix, block.orbitals, block.electrons)
         owners: list[int] = []
-        tiles = []
+        tiles: list[_Tile] = []
         for owner, blocks in enumerate(self._lists):
             for block in blocks:
-                tiles += self._tiles(block)
+                tiles += self._tiles(block, symmetry)
             owners += [owner] * (len(tiles) - len(owners))
-        norm = partial(_tile_norm, matrix, self._panel, self.compiled)
-        norms = run_chunks("Gram matrices", norm, tiles, executor, threads=False)
+        norm = partial(_tile_norm, matrix, symmetry, self._panel, self.compiled)
+        norms = run_chunks(
+            "Gram matrices",
+            norm,
+            tiles,
+            executor,
+            threads=is_long and self._has_room_for_threads,
+            uses_blas=is_long,
+        )
         return np.bincount(np.array(owners, dtype=int), norms, minlength=len(self._lists))
 
     def matrices(self, matrix: np.ndarray, executor: Executor | None) -> list[np.ndarray]:
-        """Every X Y† whole, for blocks that are small."""
-        tiles = [(block, slice(None), slice(None)) for blocks in self._lists for block in blocks]
-        whole = partial(_tile, matrix, self._panel, self.compiled)
+        """Every X X† whole, for blocks that are small."""
+        blocks = [block for blocks in self._lists for block in blocks]
+        tiles = [_Tile(block, _both(block.orbitals, block.left()), None) for block in blocks]
+        whole = partial(_tile, matrix, Symmetry(), self._panel, self.compiled)
         return run_chunks("Gram matrices", whole, tiles, executor, threads=False)
 
-    def _tiles(self, block: Block) -> list[Tile]:
-        sides = []
-        for electrons in (block.left(), block.right()):
-            alpha, beta = block.shape(electrons)
-            pieces = -(-alpha // max(self._tile_rows // beta, 1))
-            edges = [alpha * i // pieces for i in range(pieces + 1)]
-            sides.append(list(map(slice, edges, edges[1:])))
-        return [(block, a, b) for a, b in product(*sides) if block.twisted or a.start <= b.start]
+    def _tiles(self, block: Block, symmetry: Symmetry) -> Iterator[_Tile]:
+        """One tile from each set that the transpose and the mirror make alike."""
+        alpha, beta = block.moved
+        if symmetry.is_mirrored and alpha > beta:
+            return
+        is_own_mirror = symmetry.is_mirrored and alpha == beta
+        factor = 2 if symmetry.is_mirrored and alpha < beta else 1
+        lefts, rights = (
+            self._parts(_both(block.orbitals, electrons), symmetry, is_own_mirror)
+            for electrons in (block.left(), block.right())
+        )
+        for label, (left_parts, right_parts) in enumerate(zip(lefts, rights, strict=True)):
+            for pair in product(left_parts, right_parts):
+                alike = {pair, (pair[0][::-1], pair[1][::-1])} if is_own_mirror else {pair}
+                if not block.twisted:
+                    alike |= {(right, left) for left, right in alike}
+                if pair == min(alike):
+                    is_diagonal = not block.twisted and pair[0] == pair[1]
+                    left, right = left_parts[pair[0]], None if is_diagonal else right_parts[pair[1]]
+                    yield _Tile(block, left, right, label ^ symmetry.total, factor * len(alike))
+
+    def _parts(
+        self, strings: Strings, symmetry: Symmetry, is_square: bool
+    ) -> list[dict[tuple[Pair, Pair], Strings]]:
+        """For each label, its determinants in parts, by the label and the place of both pieces."""
+        alphas, betas = map(symmetry.classes, strings)
+        width = isqrt(self._tile_rows) if is_square else min(max(map(len, betas)), self._tile_rows)
+        pieces = [
+            {
+                (label, place): piece
+                for label, own in enumerate(classes)
+                if len(own)
+                for place, piece in enumerate(np.array_split(own, -(-len(own) // size)))
+            }
+            for classes, size in (
+                (alphas, width if is_square else self._tile_rows // width),
+                (betas, width),
+            )
+        ]
+        parts: list[dict[tuple[Pair, Pair], Strings]] = [{} for _ in alphas]
+        for a, b in product(*pieces):
+            parts[a[0] ^ b[0]][a, b] = pieces[0][a], pieces[1][b]
+        return parts
 
 
-def _tile_norm(matrix: np.ndarray, panel: int, compiled: bool, tile: Tile) -> float:
-    """A tile's squared norm. Off the diagonal of a Hermitian block, its mirror counts too."""
-    total, (block, left_rows, right_rows) = _tile(matrix, panel, compiled, tile), tile
-    return float(np.vdot(total, total).real) * (
-        1 if block.twisted or left_rows == right_rows else 2
-    )
+def _both(orbitals: Pair, electrons: Pair) -> Strings:
+    return _strings(orbitals[0], electrons[0]), _strings(orbitals[1], electrons[1])
 
 
-def _tile(matrix: np.ndarray, panel: int, compiled: bool, tile: Tile) -> np.ndarray:
+def _tile_norm(
+    matrix: np.ndarray, symmetry: Symmetry, panel: int, compiled: bool, tile: _Tile
+) -> float:
+    total = _tile(matrix, symmetry, panel, compiled, tile)
+    return tile.times * float(np.vdot(total, total).real)
+
+
+def _tile(
+    matrix: np.ndarray, symmetry: Symmetry, panel: int, compiled: bool, tile: _Tile
+) -> np.ndarray:
     loops = import_module(f"..._kernels.determinants{'' if compiled else '_small'}", __package__)
-    block, left_rows, right_rows = tile
-    diagonal = not block.twisted and left_rows == right_rows
-    alpha_subsets, beta_subsets = map(_strings, block.orbitals, block.moved)
-    factors = []
-    for electrons, rows, create in (
-        (block.left(), left_rows, False),
-        (block.right(), right_rows, block.twisted),
-    ):
-        alpha, beta = map(_strings, block.orbitals, electrons)
-        factors.append((alpha[rows], loops.ladder_table(beta, beta_subsets, create), create))
-    height = max(len(alpha) * len(table) for alpha, table, _ in factors)
-    columns = min(panel // height, _PANEL_COLUMNS)
-    step = max(columns // len(beta_subsets), 1)
-    total = np.zeros([len(alpha) * len(table) for alpha, table, _ in factors], dtype=matrix.dtype)
+    block, sides = tile.block, [(*tile.left, False)]
+    if tile.right is not None:
+        sides.append((*tile.right, block.twisted))
+    heights = [len(alpha) * len(beta) for alpha, beta, _ in sides]
+    total = np.zeros((heights[0], heights[-1]), dtype=matrix.dtype)
     # Ω̃^k ψ ⊗ ψ has ψ in both factors, whereas a Gram matrix conjugates one.
     conjugate = np.iscomplexobj(matrix) and not block.twisted
-    for start in range(0, len(alpha_subsets), step):
-        panels, places = [], []
-        for alpha, beta_table, create in factors[: 1 if diagonal else 2]:
+    alpha_classes, beta_classes = map(symmetry.classes, _both(block.orbitals, block.moved))
+    for label, alpha_subsets in enumerate(alpha_classes):
+        subsets = beta_classes[label ^ tile.label]
+        tables = [loops.ladder_table(beta, subsets, create) for _, beta, create in sides]
+        if not (used := np.flatnonzero(tables[0].any(axis=0) & tables[-1].any(axis=0))).size:
+            continue
+        tables = [table.take(used, axis=1) for table in tables]
+        step = max(min(panel // max(heights), _PANEL_COLUMNS) // len(used), 1)
+        for start in range(0, len(alpha_subsets), step):
             # Most alpha strings clash with these few subsets, and their rows are left out.
-            table = loops.ladder_table(alpha, alpha_subsets[start : start + step], create)
-            places.append(np.flatnonzero(table.any(axis=1)))
-            panels.append(loops.gather(matrix, table[places[-1]], beta_table))
-        if panels[0].size and panels[-1].size:
-            part = panels[0] @ (panels[-1].conj() if conjugate else panels[-1]).T
-            loops.add_blocks(total, part, places[0], places[-1])
+            subsets = alpha_subsets[start : start + step]
+            ladders = [loops.ladder_table(alpha, subsets, create) for alpha, _, create in sides]
+            places = [np.flatnonzero(ladder.any(axis=1)) for ladder in ladders]
+            if len(places[0]) and len(places[-1]):
+                panels = [
+                    loops.gather(matrix, ladder[rows], table)
+                    for ladder, rows, table in zip(ladders, places, tables, strict=True)
+                ]
+                part = panels[0] @ (panels[-1].conj() if conjugate else panels[-1]).T
+                loops.add_blocks(total, part, places[0], places[-1])
     return total

@@ -1,0 +1,144 @@
+"""The spectra and the stabilizer entropy to a chosen precision, by Monte Carlo on one copy."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from concurrent.futures import Executor
+from typing import Any
+
+import numpy as np
+
+from .._results.estimates import Estimate, GaussianSpectrumEstimate, SpinSpectrumEstimate
+from .._states.adapters import StateLike, as_state
+from .._support.arguments import Seed, as_generator, as_real
+from .._support.jobs import check_executor
+from .._support.limits import get_limits
+from .planner import solve
+from .plans import Quantity, Request, Sampling
+from .stabilizer import LARGEST_ALPHA
+
+SPECTRUM_PRECISION, ENTROPY_PRECISION = 1e-3, 0.1
+# Even an exact route rounds by more than this.
+_FINEST = 1e-15
+
+
+def approximate_spin_spectrum(
+    state: StateLike,
+    *,
+    precision: float = SPECTRUM_PRECISION,
+    seed: Seed = None,
+    executor: Executor | None = None,
+) -> SpinSpectrumEstimate:
+    """`spin_spectrum` by Monte Carlo, for states past its limits.
+
+    Where an exact route is cheaper, it takes that one, and every error is 0.
+
+    Args:
+        state: A state with a fixed particle number.
+        precision: The largest standard error of any p_j.
+        seed: It fixes the result, whatever the number of workers.
+        executor: Where to run the job, if not on this machine's cores.
+
+    Raises:
+        ValueError: If the particle number is not fixed, or the state is invalid.
+        TooLargeError: If no route is within the limits, or a pilot run shows that the precision is
+            not. The message then gives the precision that is.
+
+    Example:
+        >>> print(fq.approximate_spin_spectrum({"0011": 0.8, "1100": 0.6}).probabilities[2])
+        0.1536 ± 0
+    """
+    check_executor(executor)
+    request = Request(Quantity.SPIN, sampling=as_sampling(precision, seed))
+    found = solve(as_state(state), request, executor)
+    if found.is_exact:
+        return SpinSpectrumEstimate(**_without_errors(found.value), kept_fraction=1.0, shots=0)
+    return found.value
+
+
+def approximate_gaussian_spectrum(
+    state: StateLike,
+    *,
+    precision: float = SPECTRUM_PRECISION,
+    seed: Seed = None,
+    executor: Executor | None = None,
+) -> GaussianSpectrumEstimate:
+    """`gaussian_spectrum` by Monte Carlo, with every P_m to a standard error of ``precision``.
+
+    The state must have a definite parity. All else is as in `approximate_spin_spectrum`.
+
+    Example:
+        >>> cat = {"0" * 40: 0.8, "1111" + "0" * 36: 0.6}
+        >>> print(fq.approximate_gaussian_spectrum(cat).probabilities[40])
+        0.8848 ± 0
+    """
+    check_executor(executor)
+    sampling = as_sampling(precision, seed)
+    request = Request(Quantity.GAUSSIAN, definite_parity=True, sampling=sampling)
+    found = solve(as_state(state), request, executor)
+    if found.is_exact:
+        return GaussianSpectrumEstimate(**_without_errors(found.value), shots=0)
+    return found.value
+
+
+def approximate_stabilizer_entropy(
+    state: StateLike,
+    alpha: float = 2,
+    *,
+    precision: float = ENTROPY_PRECISION,
+    seed: Seed = None,
+    executor: Executor | None = None,
+) -> Estimate:
+    """`stabilizer_entropy` by Monte Carlo: of Gaussian states, matrix products and large vectors.
+
+    Where an exact route is cheaper, it takes that one, and the error is 0.
+
+    Args:
+        state: The state.
+        alpha: The order. Sampling needs at least ½.
+        precision: The largest standard error, in bits.
+        seed: It fixes the result, whatever the number of workers.
+        executor: Where to run the job, if not on this machine's cores.
+
+    Raises:
+        ValueError: If ``alpha`` is negative, or the state is invalid.
+        TooLargeError: As for `approximate_spin_spectrum`.
+
+    Warns:
+        EstimateWarning: If the sampling has not converged within the limits. The error is then
+            widened, and may be above ``precision``.
+
+    Example:
+        >>> entropy = fq.approximate_stabilizer_entropy(fq.random_matchgate_circuit(30, seed=1))
+        >>> bool(22 < entropy.value < 25), bool(entropy.stderr <= 0.1)
+        (True, True)
+    """
+    alpha = as_real("alpha", alpha, 0, infinite=True)
+    check_executor(executor)
+    sampling, checked = as_sampling(precision, seed), as_state(state)
+    if math.isinf(alpha):
+        return Estimate(0.0, 0.0, "the limit of infinite order")
+    request = Request(Quantity.STABILIZER, alpha=min(alpha, LARGEST_ALPHA), sampling=sampling)
+    found = solve(checked, request, executor)
+    return Estimate(found.value.renyi_entropy, 0.0, found.method) if found.is_exact else found.value
+
+
+def as_sampling(precision: float, seed: Seed, share: float = 1) -> Sampling:
+    """A user's arguments, checked. Sampling may take this share of the work limit."""
+    precision, limit = as_precision(precision), share * get_limits().work
+    return Sampling(precision, int(as_generator(seed).integers(2**63)), limit)
+
+
+def as_precision(precision: float) -> float:
+    """A user's precision, checked."""
+    return as_real("precision", precision, _FINEST)
+
+
+def _without_errors(exact: Any) -> dict[str, Any]:
+    """The fields of an exact spectrum, with each value as an `Estimate`."""
+    fields = {field.name: getattr(exact, field.name) for field in dataclasses.fields(exact)}
+    return {
+        name: Estimate(value, 0 * np.abs(value)) if isinstance(value, np.ndarray | float) else value
+        for name, value in fields.items()
+    }

@@ -1,0 +1,81 @@
+"""The matrix product states of TeNPy and quimb."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .._support.arguments import imported_type, qualified_name, type_name
+from .capabilities import State
+from .chain import from_mps
+
+
+def from_tenpy(psi: Any) -> State:
+    """A finite ``MPS``. A site with two spins becomes two modes, up and then down."""
+    if psi.bc != "finite":
+        raise ValueError(
+            f"The MPS has bc='{psi.bc}', and only a finite one is a state of so many modes."
+        )
+    is_canonical, tensors = all(form is not None for form in psi.form), []
+    for place, site in enumerate(psi.sites):
+        tensor = psi.get_B(place, "B" if is_canonical else None)
+        if tensor.rank != 3:
+            raise ValueError(
+                f"A {type_name(psi)} has the legs {tensor.get_leg_labels()}, and only pure states "
+                "with one physical leg are supported."
+            )
+        array = _fock_basis(site, place).conj() @ tensor.transpose(["vL", "p", "vR"]).to_ndarray()
+        if array.shape[1] == 2:
+            tensors.append(array)
+        else:
+            left, _, right = array.shape
+            tensors.append(np.eye(2 * left).reshape(left, 2, 2 * left))
+            tensors.append(array.reshape(2 * left, 2, right))
+    return from_mps(tensors)
+
+
+def _fock_basis(site: Any, place: int) -> np.ndarray:
+    """The Fock states of a site's modes, as rows over its own basis, which charges may reorder."""
+
+    def is_a(*names: str) -> bool:
+        return any(isinstance(site, imported_type(f"tenpy.networks.site:{n}")) for n in names)
+
+    basis = np.eye(site.dim)
+    if is_a("SpinHalfSite") or (is_a("SpinSite") and site.dim == 2):
+        return basis[[site.state_labels["up"], site.state_labels["down"]]]
+    if is_a("FermionSite"):
+        return basis[[site.state_labels["empty"], site.state_labels["full"]]]
+    if is_a("SpinHalfFermionSite", "SpinHalfHoleSite"):
+        # The site's own creation operators fix the sign of the doubly occupied state.
+        empty = basis[site.state_labels["empty"]]
+        up, down = (site.get_op(name).to_ndarray() for name in ("Cdu", "Cdd"))
+        return np.array([empty, down @ empty, up @ empty, up @ down @ empty])
+    raise ValueError(
+        f"Site {place} is a {type_name(site)} of dimension {site.dim}. Only FermionSite, "
+        "SpinHalfFermionSite, SpinHalfHoleSite and spins ½ are supported; split grouped sites."
+    )
+
+
+def from_quimb(psi: Any) -> State:
+    """An open ``MatrixProductState`` of qubits."""
+    if psi.num_tensors != psi.L:
+        raise ValueError(f"The MatrixProductState has {psi.num_tensors} tensors on {psi.L} sites.")
+    if psi.L > 2 and psi.cyclic:
+        raise ValueError("The MatrixProductState is cyclic, and only open ones are supported.")
+    sites, tensors = [psi[site] for site in range(psi.L)], []
+    for place, tensor in enumerate(sites):
+        if hasattr(tensor.data, "blocks"):
+            raise ValueError(f"Block-sparse {qualified_name(tensor.data)} is not supported.")
+        if (size := psi.phys_dim(place)) != 2:
+            raise ValueError(
+                f"Site {place} of the MatrixProductState has dimension {size}, and quimb does not "
+                "say which modes those are. Split it into its modes, with their fermionic signs."
+            )
+        left, right = (
+            sorted(tensor.bonds(sites[other])) if 0 <= other < psi.L else []
+            for other in (place - 1, place + 1)
+        )
+        array = np.asarray(tensor.transpose(*left, psi.site_ind(place), *right).data)
+        tensors.append(array.reshape(int(np.prod(array.shape[: len(left)])), 2, -1))
+    return from_mps(tensors)
