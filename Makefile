@@ -33,7 +33,7 @@ bench: .venv/installed-bench
 	$(BIN)/python -m benchmarks
 
 bench-long: .venv/installed-bench
-	$(BIN)/python -m benchmarks long
+	$(BIN)/python -m benchmarks long coverage
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -3,11 +3,21 @@
 import importlib
 import sys
 
-GROUPS = ["wide", "files", "pauli", "spin", "shots", "commutants", "circuits", "moments"]
+GROUPS = [
+    "wide",
+    "files",
+    "monte_carlo",
+    "pauli",
+    "spin",
+    "shots",
+    "commutants",
+    "circuits",
+    "moments",
+]
 
 
 def main() -> int:
-    """Run the groups that the command line names, or all but ``long``."""
+    """Run the groups that the command line names, or all but ``long`` and ``coverage``."""
     print("| Job | Ours | Peer | Result | Target |\n|---|---|---|---|---|")
     missed = False
     for group in sys.argv[1:] or GROUPS:

@@ -89,7 +89,7 @@ def at_most(job: str, ours: float, peer: str, theirs: float, factor: float) -> R
     """A row whose target is to take at most so many times as long as the peer."""
     ratio, peer_time = ours / theirs, f"{peer}: {seconds(theirs)}"
     return Row(
-        job, seconds(ours), peer_time, f"{ratio:.1f} times as long", f"{factor:g}", ratio <= factor
+        job, seconds(ours), peer_time, f"{ratio:.2g} times as long", f"{factor:g}", ratio <= factor
     )
 
 

@@ -190,7 +190,6 @@ RESOLVED = {
     "LUCJ, strong": _spin(
         "phased_pairs", precision=2e-3, build=partial(lucj_layer, 6, (3, 2), 0.5)
     ),
-    "LUCJ, weak": _spin("phased_pairs", precision=1e-5, build=partial(lucj_layer, 6, (3, 3), 3e-3)),
     "MPS shots, stretched H₆": _spin("chain_shots", precision=0.02, build=_stretched),
     "MPS shots, no fixed number": _gaussian(
         "chain_shots", precision=0.01, build=partial(oracles.random_state, 6, 3, parity=1)
@@ -221,6 +220,7 @@ RESOLVED = {
 """The samples show the variance of the leading values, whose errors are then standard normal."""
 
 RARE = {
+    "LUCJ, weak": _spin("phased_pairs", precision=1e-5, build=partial(lucj_layer, 6, (3, 3), 3e-3)),
     "pairs, a sector of weight 1e-3": _spin(
         "sampled_pairs", precision=2e-3, build=partial(rare_sector, 1e-3)
     ),

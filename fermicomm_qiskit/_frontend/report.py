@@ -118,7 +118,8 @@ def _add_findings(report: Report, state: State, findings: Findings, errors: Erro
         if isinstance(error, OutOfReachError):
             report.skipped[_ESTIMATED[quantity]] = str(error)
     for quantity, found in findings.items():
-        report.state_purity = found.state.purity
+        if quantity is not Quantity.STABILIZER:
+            report.state_purity = found.state.purity
         if not found.is_exact:
             is_entropy = quantity is Quantity.STABILIZER
             estimate = _with_purities(found) if is_entropy else found.value
@@ -164,7 +165,8 @@ def _add_monte_carlo(
         ]
         if wanted:
             sampling = as_sampling(own_precision, generator, share)
-            _add_findings(report, state, *solve_each(state, wanted, executor, sampling))
+            outcome = solve_each(state, wanted, executor, sampling, hopeful=precision is not None)
+            _add_findings(report, state, *outcome)
 
 
 def _with_purities(found: Finding) -> StabilizerEntropyEstimate:

@@ -89,10 +89,13 @@ def solve_each(
     quantities: Sequence[Quantity],
     executor: Executor | None,
     sampling: Sampling | None = None,
+    *,
+    hopeful: bool = True,
 ) -> tuple[Findings, Errors]:
     """Those quantities that can be found, and a brief error for each other one.
 
-    Two are found together wherever that costs no more than finding them apart.
+    Two are found together wherever that costs no more than finding them apart. For
+    ``hopeful``, see `best_choice`.
     """
     findings, errors = Findings(), Errors()
     for place, quantity in enumerate(quantities):
@@ -100,7 +103,7 @@ def solve_each(
             continue
         try:
             request = Request(quantity, sampling=sampling)
-            if (choice := best_choice(state, request)) is None:
+            if (choice := best_choice(state, request, hopeful=hopeful)) is None:
                 raise explain(state, request, brief=True)
             for other in quantities[place + 1 :]:
                 if (both := _together(state, request, other, choice)) is not None:
@@ -144,9 +147,9 @@ def _surest(state: State, request: Request) -> Choice | None:
     exact = _cheapest(choices(state, replace(request, sampling=None)))
     if request.sampling is None or (exact is not None and exact.work <= _TRIFLING_WORK):
         return exact
-    rival = min(request.sampling.rival, math.inf if exact is None else exact.work)
+    rival, limit = math.inf if exact is None else exact.work, request.sampling.limit
     request = replace(request, sampling=replace(request.sampling, rival=rival))
-    sampled = _cheapest(choice for choice in choices(state, request) if choice.is_sampled)
+    sampled = _cheapest(c for c in choices(state, request) if c.is_sampled and c.work <= limit)
     if exact is None or sampled is None:
         return exact or sampled
     if exact.work <= _PILOT_RUNS * sampled.work:
@@ -282,8 +285,16 @@ def explain(state: State, request: Request, *, brief: bool = False) -> ValueErro
     ranks = ["cheapest route"] if brief else ["cheapest route", "next"]
     for rank, (method, (_, phrase)) in zip(ranks, excesses.items(), strict=False):
         sentences.append(f"The {rank} ({method}) {phrase}.")
+    if request.sampling is not None and not any(option.is_sampled for option in options):
+        sentences.append(f"Monte Carlo cannot serve: {_why_not_sampled(state, request)}.")
     limit, _ = next(iter(excesses.values()))
     return refusal(" ".join(sentences), advice, limit)
+
+
+def _why_not_sampled(state: State, request: Request) -> str:
+    forms = [state, *(step.forecast for step in state.conversions(request.invariance))]
+    reasons = (why for form in forms for why, sampled in _outcomes(form, request) if sampled)
+    return next((why for why in reasons if isinstance(why, str)), "no route takes this form")
 
 
 def _working_calls(state: State, refused: Request) -> str:

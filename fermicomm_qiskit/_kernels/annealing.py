@@ -45,9 +45,14 @@ def _row(
 
 @kernel
 def anneal(
-    transform: np.ndarray, chosen: np.ndarray, orders: np.ndarray, uniforms: np.ndarray
-) -> np.ndarray:
-    """One move at each order β, which leaves the weights ⟨c_S⟩^{2β} as they are.
+    transform: np.ndarray,
+    chosen: np.ndarray,
+    orders: np.ndarray,
+    strengths: np.ndarray,
+    boosts: np.ndarray,
+    uniforms: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray]:
+    """One move at each order β, which leaves the weights ⟨c_S⟩^{2β} g(|S|)^c as they are.
 
     A move picks i at random. It proposes j, or no change, by heat bath at the nearest whole power
     of |T_ij|, and corrects for the rest of the power by Metropolis's rule.
@@ -56,12 +61,15 @@ def anneal(
         transform: T at the start.
         chosen: S, which is updated.
         orders: β for each move.
+        strengths: c for each move.
+        boosts: log g for each degree.
         uniforms: Three random numbers for each move.
 
     Returns:
-        By how much each move changed log ⟨c_S⟩².
+        Before each move: by how much log ⟨c_S⟩² has changed, and |S|.
     """
-    size, count, changes = len(chosen), 0, np.zeros(len(orders))
+    size, count, change, degree = len(chosen), 0, 0.0, chosen.sum()
+    changes, degrees = np.empty(len(orders)), np.empty(len(orders), dtype=np.int64)
     half, product = transform / 2, np.empty_like(transform)
     us, vs = np.empty((_DELAY, size)), np.empty((_DELAY, size))
     weights = np.empty(size)
@@ -69,7 +77,11 @@ def anneal(
         i, u, v = int(uniforms[move, 0] * size), us[count], vs[count]
         _row(half, us, vs, count, i, u)
         power = min(int(2 * orders[move] + 0.5), 16)
-        weights[:] = 1
+        changes[move], degrees[move], is_in = change, degree, chosen[i]
+        other = degree - 2 if is_in else degree + 2  # The degree if j is as i is.
+        boost = np.exp(strengths[move] * (boosts[min(max(other, 0), size)] - boosts[degree]))
+        for j in range(size):
+            weights[j] = boost if chosen[j] == is_in else 1.0
         for _ in range(power):
             for j in range(size):
                 weights[j] *= abs(u[j])
@@ -88,11 +100,12 @@ def anneal(
         _row(half, us, vs, count, j, v)
         u[i] = v[j] = -1
         v *= 1 / pivot
+        degree = other if chosen[j] == is_in else degree
         chosen[i], chosen[j] = not chosen[i], not chosen[j]
-        changes[move], count = 2 * np.log(abs(pivot)), count + 1
+        change, count = change + 2 * np.log(abs(pivot)), count + 1
         if count == _DELAY:
             np.dot(vs.T, us, product)
             flat, update, count = half.reshape(-1), product.reshape(-1), 0
             for place in range(len(flat)):
                 flat[place] += update[place]
-    return changes
+    return changes, degrees

@@ -29,7 +29,7 @@ class Report(Result):
         antiflatness: F_1, which is often in reach when the Gaussian spectrum is not.
         is_mixed_gaussian: Whether the state is known to be Gaussian and mixed, as thermal ones are.
         methods: How each part was found, by the name of its field.
-        state_purity: Tr ρ², if it is known exactly.
+        state_purity: Tr ρ², if a spectrum was found exactly or by Monte Carlo.
     """
 
     n_modes: int

@@ -48,7 +48,7 @@ def check_every_route(source, state, used=None):
         found = []
         for path, form in every_form[request.invariance]:
             for route in ROUTES:
-                if request.wanted in route.gives and form.can(route.needs):
+                if request.wanted in route.gives and form.can(route.needs) and not route.is_sampled:
                     plan = route.plan(form, request)
                     if isinstance(plan, Plan) and plan.work < 1e9:
                         found.append(plan.run(form, None)[request.wanted])
@@ -119,8 +119,9 @@ def test_states_with_idle_modes_reach_every_route_on_entries():
             wide = np.zeros((64,) * state.ndim, dtype=state.dtype)
             wide[np.ix_(*[places] * state.ndim)] = state
             check_every_route(wide, wide, used)
-    modules = {route.plan.__module__.rpartition(".")[2] for route in ROUTES}
-    assert modules - set(used) == {"closed_forms", "known_rdms"}
+    modules = {route.plan.__module__.rpartition(".")[2] for route in ROUTES if not route.is_sampled}
+    chains = {"chain_low_orders", "chain_spectrum", "chain_replicas"}
+    assert modules - set(used) == {"closed_forms", "known_rdms", *chains}
 
 
 @given(st.integers(4, 6), st.integers(0, 2**32), st.booleans(), st.booleans())

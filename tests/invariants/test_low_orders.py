@@ -108,7 +108,7 @@ def test_many_determinants_on_many_modes_add_up(monkeypatch):
 def test_low_orders_work_where_the_spectrum_is_refused():
     state = wide_product(6)
     with fq.set_limits(work=1e11):
-        with pytest.raises(fq.TooLargeError, match="spin_spectrum_bounds and antiflatness work"):
+        with pytest.raises(fq.TooLargeError, match=r"approximate_spin_spectrum and .* work"):
             fq.spin_spectrum(state)
         assert 0 < fq.spin_spectrum_bounds(state).lower[0] < 1
 

@@ -1,6 +1,7 @@
 """Choosing and refusing, before anything is simulated."""
 
 import re
+from itertools import product
 
 import numpy as np
 import pytest
@@ -37,15 +38,18 @@ def cliffords(n):
 
 
 @pytest.mark.usefixtures("_no_simulation")
-@pytest.mark.parametrize("call", CALLS)
 @pytest.mark.parametrize(
-    "circuit",
-    [entangler(25), quantum_volume(27, seed=1), cliffords(26)],
-    ids=lambda c: c.num_qubits,
+    ("circuit", "call"),
+    [
+        # At 25 qubits, analyze goes on to estimate the stabilizer entropy.
+        *product([quantum_volume(25, seed=1)], CALLS[:3]),
+        *product([quantum_volume(27, seed=1), cliffords(26)], CALLS),
+    ],
+    ids=lambda value: getattr(value, "num_qubits", None),
 )
 def test_a_generic_circuit_is_refused_before_it_is_simulated(circuit, call):
     costs = rf"cheapest route \(simulating the statevector of {circuit.num_qubits} .* needs about"
-    with pytest.raises(fq.TooLargeError, match=costs + r".* antiflatness works .* set_limits"):
+    with pytest.raises(fq.TooLargeError, match=costs + r".* antiflatness works? .* set_limits"):
         call(circuit)
 
 
@@ -64,10 +68,10 @@ def test_a_refusal_names_the_two_cheapest_routes():
         (lucj(8, (4, 4)), fq.stabilizer_entropy, 1e9),
         (entangler(14), fq.majorana_purities, 1e9),
         (oracles.random_state(14, 0), fq.stabilizer_purity, 1e9),
-        (fq.random_matchgate_circuit(50, seed=1), fq.stabilizer_purity, None),
+        (fq.random_matchgate_circuit(36, seed=1), fq.stabilizer_purity, None),
         (fq.random_slater_circuit(50, 9, seed=1), fq.stabilizer_purity, None),
         (fq.from_covariance(np.zeros((80, 80))), fq.stabilizer_purity, None),
-        ({"0" * 40: 0.6, "1" * 40: 0.8}, fq.gaussian_spectrum, None),
+        ({"0" * 41: 0.6, "1" * 41: 0.8}, fq.majorana_purities, None),
     ],
     ids=lambda value: getattr(value, "__name__", ""),
 )

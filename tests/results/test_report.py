@@ -10,7 +10,7 @@ from qiskit import QuantumCircuit
 
 import fermicomm_qiskit as fq
 from tests import oracles
-from tests.estimators.test_estimators import correlated
+from tests.estimators.test_estimators import correlated, with_a_reset
 
 
 def opening(state, **options):
@@ -71,13 +71,16 @@ def test_low_orders_stand_in_for_spectra_past_the_limits():
         report = fq.analyze(fq.from_fci_vector(amplitudes / np.linalg.norm(amplitudes), 12, (5, 5)))
     assert report.spin_spectrum is None
     assert report.spin_bounds.assumes_pure
+    assert "an estimated 1 - p_0 = " in str(report)
+    p_0 = report.spin_estimate.probabilities[0]
+    assert report.spin_bounds.lower[0] < p_0.value < report.spin_bounds.upper[0]
+    report.spin_estimate = report.gaussian_estimate = None
     assert "1 - p_0 between" in str(report)
 
 
 def test_shots_alone_give_a_verdict():
-    assert "By 200 shots, this state of 40 modes is not" in opening(
-        correlated(40), shots=200, seed=1
-    )
+    text = opening(with_a_reset(correlated(40)), shots=200, seed=1)
+    assert "from 200 samples, this state of 40 modes is not" in text
 
 
 def test_every_result_says_how_it_was_found():

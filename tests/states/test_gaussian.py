@@ -54,7 +54,8 @@ def test_a_thermal_state_of_200_modes():
     assert_allclose(found.probabilities @ np.arange(-200, 201) ** 2, found.antiflatness / 2)
     assert_allclose(found.majorana_purities.sum(), np.prod(filling**2 + (1 - filling) ** 2))
     assert_allclose(fq.rdm_purities(state, 1), [1, filling @ filling])
-    assert "free but mixed" in str(fq.analyze(state))
+    with fq.set_limits(work=1e11):  # Too little for its stabilizer entropy.
+        assert "free but mixed" in str(fq.analyze(state))
 
 
 @pytest.mark.parametrize("values", [[1, 1, 1], [1, 0.4, 0], [0, 0, 0], [0.5, 0.5, 1e-15]])

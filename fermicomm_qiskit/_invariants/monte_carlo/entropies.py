@@ -18,7 +18,7 @@ import numpy as np
 
 from ..._results.estimates import Estimate, warn
 from ..._support.jobs import run_chunks
-from ..plans import Plan, Quantity, Request, Sampling, Values
+from ..plans import OutOfReachError, Plan, Quantity, Request, Sampling, Values
 from .budget import out_of_reach, stream
 
 AT_ONE = 1e-7
@@ -128,46 +128,48 @@ class _Sampler:
     def estimate(self, executor: Executor | None) -> Estimate:
         level = self._level(self._method.first_effort, _PILOT_RUNS, executor)
         gap = None
-        while not (gap == 0 and level.is_narrow and self._runs_needed(level) <= _MOST_RUNS):
-            self._check_reach(level)
-            if (effort := self._next_effort(level)) is None:
+        while True:
+            needed, count = self._runs_needed(level), len(level.values)
+            is_sound = gap == 0 and level.is_narrow
+            if is_sound and needed <= count:
                 break
-            earlier, level = level, self._level(effort, _RUNS, executor)
-            gap = level.disagreement(earlier)
-        while level.is_narrow and (needed := self._runs_needed(level)) > len(level.values):
-            self._check_reach(level, counting_it=True)
-            count = max(math.ceil(1.1 * needed) - len(level.values), 8)
-            more = self._level(level.effort, count, executor)
-            level = _Level(level.effort, np.r_[level.values, more.values], self._excess)
+            self._check_reach(level)
+            left = (self._sampling.budget - self._spent) / self._method.work(1, level.effort)
+            if (not is_sound or needed > _MOST_RUNS) and (effort := self._next_effort(level)):
+                earlier, level = level, self._level(effort, _RUNS, executor)
+                gap = level.disagreement(earlier)
+            elif needed > count and left >= 1:
+                extra = int(min(max(1.1 * needed - count, 8), left))
+                more = self._level(level.effort, extra, executor)
+                level = _Level(level.effort, np.r_[level.values, more.values], self._excess)
+            else:
+                break
         value, error = level.result()
         name = self._method.name.format(f"{level.effort:,}")
         method = f"Monte Carlo over {len(level.values):,} runs, each {name}"
-        if gap or not level.is_narrow:
+        if gap or not level.is_narrow or needed > count:
             if self._sampling.rival <= self._sampling.limit:
-                raise out_of_reach(self._sampling, self._spent, self._sampling.precision)
-            widened = error + abs(level.bias) + (gap or 0)
+                raise OutOfReachError("The exact route is cheaper.")
+            error, method = error + abs(level.bias) + (gap or 0), f"{method}, not converged"
             warn(
                 f"The sampling has not converged within the limits: its runs spread by "
                 f"{level.deviation / math.log(2):.2g} bits. The error is widened from "
-                f"{error / math.log(2):.2g} to {widened / math.log(2):.2g} bits. For a sound "
-                "one, raise the limit with set_limits(work=...)."
+                f"{level.result()[1] / math.log(2):.2g} to {error / math.log(2):.2g} bits. For a "
+                "sound one, raise the limit with set_limits(work=...)."
             )
-            error, method = widened, f"{method}, not converged"
         return Estimate(max(value, 0) / math.log(2), error / math.log(2), method)
 
     def _runs_needed(self, level: _Level) -> float:
         error = level.result()[1] if level.is_narrow else level.deviation / len(level.values) ** 0.5
         return len(level.values) * (error / self._target) ** 2
 
-    def _check_reach(self, level: _Level, *, counting_it: bool = False) -> None:
-        """Refuse if the precision is out of reach. The variance falls as one over the work."""
+    def _check_reach(self, level: _Level) -> None:
+        """Refuse early if the precision is out of reach. The variance falls as 1 over the work."""
         runs, budget = self._runs_needed(level), self._sampling.budget
         work = runs * level.effort * self._method.unit_work
-        if counting_it or level.effort >= self._method.most_effort:
-            work = self._method.work(runs, level.effort)
-        if work > budget:
-            # Runs of less effort are discarded, and take their share too.
-            reachable = self._sampling.precision * math.sqrt(2 * work / budget)
+        if work > budget and (self._rounds == 1 or self._spent < budget / 10):
+            # The runs of less effort, which are discarded, take their share too.
+            reachable = self._sampling.precision * math.sqrt(3 * work / budget)
             raise out_of_reach(self._sampling, work, reachable)
 
     def _next_effort(self, level: _Level) -> int | None:
@@ -187,10 +189,11 @@ class _Sampler:
         self._rounds += 1
         self._spent += self._method.work(count, effort)
         seeds = [stream(self._sampling, self._rounds, place) for place in range(count)]
-        function = partial(_one_run, self._run, effort)
+        function = partial(one_run, self._run, effort)
         values = run_chunks("Monte Carlo", function, seeds, executor, uses_blas=True)
         return _Level(effort, np.array(values), self._excess)
 
 
-def _one_run(run: Run, effort: int, seed: np.random.SeedSequence) -> float:
+def one_run(run: Run, effort: int, seed: np.random.SeedSequence) -> float:
+    """A run, as a chunk."""
     return run(effort, np.random.default_rng(seed))
