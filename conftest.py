@@ -20,3 +20,9 @@ def _names_for_examples(doctest_namespace):
     yield
     if pyplot := sys.modules.get("matplotlib.pyplot"):
         pyplot.close("all")
+
+
+@pytest.fixture
+def without_chains(monkeypatch):
+    """Leave a wide, shallow circuit to the estimators, as if its bonds were too large."""
+    monkeypatch.setattr("fermicomm_qiskit._states.chain_simulation._LARGEST_BOND", 1)

@@ -31,14 +31,6 @@ ESTIMATORS = [
 ]
 
 
-def with_a_reset(circuit):
-    """The same state, by gates that only the estimators can run if they are many."""
-    start = QuantumCircuit(circuit.num_qubits)
-    start.h(0)
-    start.reset(0)
-    return start.compose(circuit)
-
-
 def correlated(n=4, blocks=None, angle=1.1):
     """cos|0011⟩ + sin|1100⟩ on some blocks of four modes, then a layer of Givens rotations."""
     circuit = QuantumCircuit(n)

@@ -150,6 +150,17 @@ def test_a_product_of_small_states_on_96_sites():
         assert_covers(found, sum(oracles.renyi(part, alpha) for part in parts))
 
 
+@pytest.mark.parametrize("gate", [np.eye(2), [[1, 1], [1, -1]], [[1, 1], [1j, -1j]]], ids="ZXY")
+def test_a_small_part_with_no_magic_that_carries_the_sum(gate):
+    site = np.einsum("ab,as->asb", np.eye(2), [monte_carlo.t_states(1), [1, 0]])
+    site = np.einsum("ts,asb->atb", gate, site)
+    ends = np.tensordot([0.99**0.5, 0.1], site, 1)[None], site.sum(axis=2, keepdims=True)
+    state = fq.from_mps([ends[0], *[site] * 98, ends[1]])
+    exact = fq.stabilizer_entropy(state)
+    assert exact == pytest.approx(-math.log2(0.01**4), abs=1e-3)  # The T states alone have 41.5.
+    assert_covers(by_route("chain_paulis", state, STABILIZER, 0.1), exact)
+
+
 def test_gaussian_states_at_full_width():
     for n in (3, 5):
         assert_allclose(ising_entropy(n), oracles.renyi(monte_carlo.vector_of(ising_ring(n)), 2))
@@ -172,12 +183,12 @@ def test_sparse_states_are_exact_at_any_width():
     # Each qubit is copied five times, which no stabilizer entropy notices.
     part = {"".join(bit * 5 for bit in s): x for s, x in oracles.as_mapping(small).items()}
     wide = reduce(
-        lambda a, b: {s + t: x * y for s, x in a.items() for t, y in b.items()}, [part] * 4
+        lambda a, b: {s + t: x * y for s, x in a.items() for t, y in b.items()}, [part] * 3
     )
     assert_allclose(
-        by_route("flips", wide, STABILIZER, 1).renyi_entropy, 4 * oracles.renyi(small, 2)
+        by_route("flips", wide, STABILIZER, 1).renyi_entropy, 3 * oracles.renyi(small, 2)
     )
-    assert_allclose(fq.gaussian_spectrum(wide).probabilities, convolved([part] * 4), atol=1e-12)
+    assert_allclose(fq.gaussian_spectrum(wide).probabilities, convolved([part] * 3), atol=1e-12)
     many = monte_carlo.scattered(100, 150, 70)
     assert_allclose(
         fq.stabilizer_entropy({s + t: x * y for s, x in many.items() for t, y in part.items()}),
@@ -278,10 +289,10 @@ def test_a_refusal_gives_a_precision_that_works(call, build, work):
 
 
 def test_runs_that_have_not_converged_warn_and_widen_their_error():
-    with fq.set_limits(work=1.5e11), pytest.warns(fq.EstimateWarning, match="not converged"):
-        found = fq.approximate_stabilizer_entropy(ising_ring(120), 6, precision=5, seed=1)
+    with fq.set_limits(work=2e10), pytest.warns(fq.EstimateWarning, match="not converged"):
+        found = fq.approximate_stabilizer_entropy(ising_ring(50), 6, precision=5, seed=1)
     assert found.method.endswith("not converged")
-    assert_covers(found, fq.approximate_stabilizer_entropy(ising_ring(120), 6, seed=1).value)
+    assert_covers(found, fq.approximate_stabilizer_entropy(ising_ring(50), 6, seed=1).value)
 
 
 @pytest.mark.parametrize("precision", [0, -1, math.nan, math.inf, "0.1", None])

@@ -10,7 +10,7 @@ from qiskit import QuantumCircuit
 
 import fermicomm_qiskit as fq
 from tests import oracles
-from tests.estimators.test_estimators import correlated, with_a_reset
+from tests.estimators.test_estimators import correlated
 
 
 def opening(state, **options):
@@ -78,8 +78,9 @@ def test_low_orders_stand_in_for_spectra_past_the_limits():
     assert "1 - p_0 between" in str(report)
 
 
+@pytest.mark.usefixtures("without_chains")
 def test_shots_alone_give_a_verdict():
-    text = opening(with_a_reset(correlated(40)), shots=200, seed=1)
+    text = opening(correlated(40), shots=200, seed=1)
     assert "from 200 samples, this state of 40 modes is not" in text
 
 

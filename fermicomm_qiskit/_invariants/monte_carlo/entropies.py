@@ -101,11 +101,13 @@ class _Level:
         """The value and its error. The error covers, too, a string that no run has met."""
         count, samples = len(self.values), len(self.values) * self.effort
         unseen = (2 if self.excess > 0.5 else math.log(samples)) / samples
+        # With a variance from so few runs, the misses follow Student's t, which is wider.
+        root = math.sqrt(count * (count - 3) / (count - 1))
         if abs(self.excess) < AT_ONE:
-            return float(self.values.mean()), math.hypot(self.deviation / count**0.5, unseen)
+            return float(self.values.mean()), math.hypot(self.deviation / root, unseen)
         best = self.values.min() if self.excess > 0 else self.values.max()
         weights = np.exp(-self.excess * (self.values - best))
-        error = weights.std(ddof=1) / weights.mean() / count**0.5 / abs(self.excess)
+        error = weights.std(ddof=1) / weights.mean() / root / abs(self.excess)
         return float(best - math.log(weights.mean()) / self.excess), math.hypot(error, unseen)
 
     def disagreement(self, other: _Level) -> float:

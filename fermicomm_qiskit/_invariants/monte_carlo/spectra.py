@@ -108,7 +108,8 @@ class SpectrumSampler:
         """Refuse to go on if the precision takes more than the budget."""
         needed, affordable = self.needed(), self._sampling.budget / self.sample_work
         if needed > max(affordable, self._tally.count):
-            reachable = self._errors(self._watched, max(affordable, self._tally.count)).max()
+            # The next pilot run will find another variance, so leave room.
+            reachable = self._errors(self._watched, max(affordable / 2, self._tally.count)).max()
             raise out_of_reach(self._sampling, needed * self.sample_work, reachable)
 
     def finish(self, summed: np.ndarray | float = 0, note: str = "") -> Values:

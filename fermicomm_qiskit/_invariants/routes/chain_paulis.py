@@ -4,6 +4,10 @@ The probability π = ⟨P⟩²/2^n of a string's first few letters is the square
 bond (Lami and Collura, 2023). A run grows strings site by site, weighted by π^α. It tries all four
 letters, and thins the population without bias and with no repeats (Fearnhead and Clifford, 2003).
 That anneals along the chain, and so keeps the strings that carry the sum and plain sampling misses.
+
+A small part of the state with little magic can carry the sum, yet have no weight until the last
+sites. So some of the population is kept for what a string has in common with the likeliest
+bitstring in each of the bases Z, X and Y. That is a lower bound on all that it can still become.
 """
 
 from __future__ import annotations
@@ -22,9 +26,11 @@ from ..plans import Plan, Request
 
 _FIRST_POPULATION, _MOST_BYTES = 16, 2**28
 # What a site costs: apart, for each string, and for each entry of a string's matrix.
-_SITE_WORK, _STRING_WORK, _ENTRY_WORK = 4 * 10**6, 4000, 250
+_SITE_WORK, _STRING_WORK, _ENTRY_WORK = 6 * 10**6, 10_000, 350
 # A letter with a smaller probability is rounding.
 _ROUNDING = 1e-24
+_BASES = np.array([[[1, 0], [0, 1]], [[1, 1], [1, -1]], [[1, 1j], [1, -1j]]])
+_BEAM, _PROBE_SHARE = 256, 0.1
 
 
 def plan(state: HasTensors, request: Request) -> Plan | str:
@@ -43,17 +49,39 @@ def plan(state: HasTensors, request: Request) -> Plan | str:
 
 
 def _prepare(alpha: float, state: HasTensors, _: Executor | None) -> Run:
-    return partial(_run, state.tensors(), alpha)
+    tensors = state.tensors()
+    probes = zip(*(_probes(tensors, basis) for basis in _BASES), strict=True)
+    return partial(_run, tensors, list(map(np.array, probes)), alpha)
+
+
+def _probes(tensors: list[np.ndarray], basis: np.ndarray) -> list[np.ndarray]:
+    """For each site, A[s] times the rest of the likeliest bitstring that a beam search finds."""
+    beam, choices = np.ones((1, 1)), []
+    for tensor in tensors:
+        grown = (beam @ np.tensordot(basis, tensor, 1)).reshape(2 * len(beam), -1)
+        best = np.argsort(-(norms := np.linalg.norm(grown, axis=1)), kind="stable")[:_BEAM]
+        choices.append(np.divmod(best, len(beam)))
+        beam = grown[best] / norms.max()
+    rest, place, probes = np.ones(1, dtype=complex), 0, []
+    for tensor, (bit, parent) in zip(tensors[::-1], choices[::-1], strict=True):
+        probes.append(tensor @ rest)
+        rest, place = basis[bit[place]] @ probes[-1], parent[place]
+        rest /= np.linalg.norm(rest)
+    return probes[::-1]
 
 
 def _run(
-    tensors: list[np.ndarray], alpha: float, population: int, generator: np.random.Generator
+    tensors: list[np.ndarray],
+    probes: list[np.ndarray],
+    alpha: float,
+    population: int,
+    generator: np.random.Generator,
 ) -> float:
     from ..._kernels.chain_paulis import chosen_letters, letter_weights
 
     # The axes are the bra's bond, the string, and the ket's bond.
     matrices, weights, total = np.ones((1, 1, 1), tensors[0].dtype), np.ones(1), 0.0
-    for tensor in tensors:
+    for tensor, probe in zip(tensors, probes, strict=True):
         _, left, right = tensor.shape
         flat = np.hstack(tensor)  # type: ignore[call-overload]
         blocks = (flat.conj().T @ matrices.reshape(left, -1)).reshape(-1, left) @ flat
@@ -62,10 +90,30 @@ def _run(
         letters = norms / norms.sum(axis=1, keepdims=True)
         places = np.flatnonzero(letters > _ROUNDING)
         entropy, weights = _reweighted(weights[places // 4], letters.ravel()[places], alpha)
-        kept, weights = _thinned(weights, population, generator)
+        claims = weights
+        if alpha > 1 + AT_ONE:
+            overlaps = _overlaps(matrices, probe)[:, places] / norms.ravel()[places]
+            boosts = _normalised(np.log(weights + 1e-300) + alpha * np.log(overlaps + 1e-300))
+            claims = weights + _PROBE_SHARE * min(alpha - 1, 1) * boosts.sum(axis=0)
+        kept, chances = _thinned(claims, population, generator)
+        weights = weights[kept] / chances
         matrices = chosen_letters(blocks, places[kept], norms).view(tensor.dtype)
         total += entropy - math.log(2)
     return total
+
+
+def _overlaps(matrices: np.ndarray, probe: np.ndarray) -> np.ndarray:
+    """|r† E r|² for each probe's vector r, and the matrix E of each string with each letter."""
+    left, count, _ = matrices.shape
+    half = probe.reshape(-1, left).conj() @ matrices.reshape(left, -1)
+    terms = half.reshape(len(probe), 2, count, left) @ probe.transpose(0, 2, 1)[:, None]
+    first, second = terms[:, 0], terms[:, 1, :, ::-1]
+    return np.abs(np.stack([first + second, first - second], axis=3)).reshape(len(probe), -1) ** 2
+
+
+def _normalised(logs: np.ndarray) -> np.ndarray:
+    powers = np.exp(logs - logs.max(axis=-1, keepdims=True))
+    return powers / powers.sum(axis=-1, keepdims=True)
 
 
 def _reweighted(weights: np.ndarray, letters: np.ndarray, alpha: float) -> tuple[float, np.ndarray]:
@@ -73,7 +121,7 @@ def _reweighted(weights: np.ndarray, letters: np.ndarray, alpha: float) -> tuple
     logs = np.log(letters)
     if abs(alpha - 1) < AT_ONE:
         return -float((weights * letters * logs).sum()), weights * letters
-    exponents = np.log(weights) + alpha * logs
+    exponents = np.log(weights + 1e-300) + alpha * logs
     powers = np.exp(exponents - exponents.max())
     return float(exponents.max() + math.log(powers.sum())) / (1 - alpha), powers / powers.sum()
 
@@ -81,13 +129,13 @@ def _reweighted(weights: np.ndarray, letters: np.ndarray, alpha: float) -> tuple
 def _thinned(
     weights: np.ndarray, population: int, generator: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The places and the new weights of at most so many strings. The heavy ones all stay."""
+    """The places of at most so many strings, and the chance that each had. Heavy ones all stay."""
     order = np.argsort(-weights, kind="stable")[: np.count_nonzero(weights > 1e-200)]
     if len(order) <= population:
-        return order, weights[order]
+        return order, np.ones(len(order))
     ordered = weights[order]
     shares = np.cumsum(ordered[::-1])[::-1][:population] / np.arange(population, 0, -1)
     heavy = int(np.argmax(ordered[:population] <= shares))
     marks = (generator.random() + np.arange(population - heavy)) * shares[heavy]
     light = order[heavy:][np.searchsorted(np.cumsum(ordered[heavy:-1]), marks, side="right")]
-    return np.r_[order[:heavy], light], np.r_[ordered[:heavy], np.full(len(light), shares[heavy])]
+    return np.r_[order[:heavy], light], np.r_[np.ones(heavy), weights[light] / shares[heavy]]
