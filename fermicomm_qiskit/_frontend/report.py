@@ -161,7 +161,7 @@ def _add_monte_carlo(
             quantity
             for quantity in quantities
             if report.methods.keys().isdisjoint([*_FIELDS[quantity], _ESTIMATED[quantity]])
-            and not isinstance(errors.get(quantity), NoAnswerError)
+            and (quantity not in errors or isinstance(errors[quantity], TooLargeError))
         ]
         if wanted:
             sampling = as_sampling(own_precision, generator, share)

@@ -147,7 +147,9 @@ def _surest(state: State, request: Request) -> Choice | None:
     exact = _cheapest(choices(state, replace(request, sampling=None)))
     if request.sampling is None or (exact is not None and exact.work <= _TRIFLING_WORK):
         return exact
-    rival, limit = math.inf if exact is None else exact.work, request.sampling.limit
+    # After a conversion, the rival may be a route on the state as it was before.
+    rival = min(request.sampling.rival, math.inf if exact is None else exact.work)
+    limit = request.sampling.limit
     request = replace(request, sampling=replace(request.sampling, rival=rival))
     sampled = _cheapest(c for c in choices(state, request) if c.is_sampled and c.work <= limit)
     if exact is None or sampled is None:

@@ -268,6 +268,9 @@ def test_an_exact_route_is_taken_where_it_is_cheaper():
     state = monte_carlo.scattered(9000, 64, 30)
     assert "Monte Carlo" in fq.approximate_spin_spectrum(state, seed=1).method
     assert fq.approximate_spin_spectrum(state, precision=1e-9).method == "pairs of determinants"
+    layer = monte_carlo.lucj_layer(10, (4, 4), 0.3)
+    assert "Monte Carlo" in fq.approximate_spin_spectrum(layer, precision=0.01, seed=1).method
+    assert "Gram matrices" in fq.approximate_spin_spectrum(layer, precision=1e-4, seed=1).method
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,13 @@ import scipy.sparse
 from numpy.testing import assert_allclose
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister, transpile
 from qiskit.circuit import Gate, Parameter
-from qiskit.circuit.library import MCXGate, PauliEvolutionGate, QFTGate, StatePreparation
+from qiskit.circuit.library import (
+    MCXGate,
+    PauliEvolutionGate,
+    QFTGate,
+    StatePreparation,
+    quantum_volume,
+)
 from qiskit.circuit.random import random_circuit
 from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.quantum_info import DensityMatrix, SparsePauliOp, Statevector, random_clifford
@@ -273,6 +279,7 @@ def test_bad_circuits():
 def test_sizes_past_the_limits_are_refused():
     wide = QuantumCircuit(40)
     wide.h(range(40))
+    wide.compose(quantum_volume(40, seed=1), inplace=True)
     with pytest.raises(fq.TooLargeError, match=r"40 qubits\) needs about 64 TiB"):
         fq.spin_spectrum(wide)
     with pytest.raises(fq.TooLargeError, match=r"22 qubits\) needs about .* operations"):
