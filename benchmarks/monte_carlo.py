@@ -51,11 +51,13 @@ def _time_lucj(circuit: QuantumCircuit) -> tuple[float, fq.Estimate]:
 
 
 def _lucj_row() -> Row:
-    (small, _), _ = isolated(_time_lucj, lucj_circuit(13))
-    (elapsed, p_2), memory = isolated(_time_lucj, lucj_circuit(26))
+    (small, _), _ = isolated(_time_lucj, lucj_circuit(21))
+    (elapsed, p_2), memory = isolated(_time_lucj, circuit := lucj_circuit(26))
     row = within("N₂, one LUCJ layer, 52 qubits: p₂ to 1%", elapsed, 10, memory, 2)
-    row.result = f"p₂ = {p_2}; {seconds(small)} at 26 qubits"
-    row.met = row.met and p_2.stderr <= 0.01 * p_2.value
+    row.result = f"p₂ = {p_2}; {seconds(small)} at 42 qubits"
+    theirs, exact = timed(lambda: fq.spin_spectrum(circuit).probabilities[2])
+    row.peer = f"its core, exactly: {exact:.6f} in {seconds(theirs)}"
+    row.met = row.met and abs(p_2.value - exact) / 4 < p_2.stderr <= 0.01 * p_2.value
     return row
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
 
@@ -17,7 +17,7 @@ from .chain import from_mps
 
 # Aer keeps fewer digits than a statevector does, so it is not used where that is easy.
 _FEWEST_QUBITS = 23
-_LARGEST_BOND = 2**12
+_LARGEST_BOND, _BATCH, _ROUNDING = 2**11, 128, 1e-13
 # What a gate costs, apart and for each cubed bond, in the units of the work limit.
 _GATE_WORK, _SVD_WORK = 10**6, 20_000
 _METHOD = "simulating a matrix product state on Aer, which drops only Schmidt values under 1e-8"
@@ -46,12 +46,14 @@ def chain_simulation(program: Program) -> Iterator[Conversion]:
     n = program.n_modes
     if len(program.active) < _FEWEST_QUBITS or program.loads or program.has_ancillas:
         return
-    bonds, work = [1] * (n + 1), 0
-    for action in program.actions:
-        if action.matrix is None:
-            return
+    if any(action.matrix is None for action in program.actions):
+        return
+    bonds = [1] * (n + 1)
+    entangling = [action for action in program.actions if len(action.qubits) > 1]
+    work = _GATE_WORK * (len(program.actions) - len(entangling))
+    for action, ranks in zip(entangling, _all_ranks(entangling), strict=True):
         qubits = sorted(action.qubits)
-        for place, rank in enumerate(_schmidt_ranks(action)):
+        for place, rank in enumerate(ranks):
             for cut in range(qubits[place] + 1, qubits[place + 1] + 1):
                 bonds[cut] = min(bonds[cut] * rank, 2 ** min(cut, n - cut, 20))
         crossed = range(qubits[0] + 1, qubits[-1] + 1)
@@ -69,6 +71,16 @@ def chain_simulation(program: Program) -> Iterator[Conversion]:
     yield Conversion(_METHOD, memory, work, forecast, run, lambda needed: [hope] * needed)
 
 
+def _all_ranks(actions: list[Action]) -> Iterator[Iterable[int]]:
+    """`_schmidt_ranks` of each gate. Those on two qubits are done many at a time."""
+    for start in range(0, len(actions), _BATCH):
+        batch = actions[start : start + _BATCH]
+        pairs = np.array([a.matrix for a in batch if len(a.qubits) == 2]).reshape(-1, 2, 2, 2, 2)
+        values = np.linalg.svd(pairs.swapaxes(2, 3).reshape(-1, 4, 4), compute_uv=False)
+        ranks = iter((values > _ROUNDING).sum(axis=1).tolist())
+        yield from ([next(ranks)] if len(a.qubits) == 2 else _schmidt_ranks(a) for a in batch)
+
+
 def _schmidt_ranks(action: Action) -> Iterator[int]:
     """By how much a gate can multiply the bond after each of its qubits, in increasing order."""
     assert action.matrix is not None
@@ -77,7 +89,7 @@ def _schmidt_ranks(action: Action) -> Iterator[int]:
     tensor = action.matrix.reshape((2,) * 2 * width)
     tensor = tensor.transpose([axis + shift for axis in axes for shift in (0, width)])
     for count in range(1, width):
-        yield int(np.linalg.matrix_rank(tensor.reshape(4**count, -1), 1e-13))
+        yield int(np.linalg.matrix_rank(tensor.reshape(4**count, -1), _ROUNDING))
 
 
 def _simulate(program: Program) -> State:

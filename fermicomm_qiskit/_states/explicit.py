@@ -60,6 +60,8 @@ class ExplicitState(HasEntries):
         """Modes whose bits fix all the others. By Gaussian elimination over GF(2)."""
         if self.n_strings > power_of_two(self.n_varying) // 2:
             return self.varying_modes
+        if self.n_strings > power_of_two(self.n_varying) // 4 and self.strings_share_parity:
+            return self.varying_modes[:-1]
         strings = self.entries()[0]
         rows, found = strings ^ strings[0], []
         for mode in self.varying_modes:

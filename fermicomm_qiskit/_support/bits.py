@@ -47,6 +47,8 @@ def bit(words: np.ndarray, position: int) -> np.ndarray:
 
 def select_bits(words: np.ndarray, positions: Iterable[int]) -> np.ndarray:
     """For each row, the one word whose bits are the row's bits at ``positions``."""
+    if (positions := list(positions)) == list(range(len(positions))):
+        return words[:, 0] & np.uint64(2 ** len(positions) - 1)
     result = np.zeros(len(words), dtype=np.uint64)
     for place, position in enumerate(positions):
         result |= bit(words, position).astype(np.uint64) << np.uint64(place)

@@ -11,7 +11,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Executor, ThreadPoolExecutor, as_completed
+from concurrent.futures import CancelledError, Executor, ThreadPoolExecutor, as_completed
 from contextlib import ExitStack, contextmanager
 from functools import partial
 from typing import Any, TypeVar
@@ -24,6 +24,7 @@ _Result = TypeVar("_Result")
 # Each remote task carries the job's data, so there are few of them.
 _MAX_REMOTE_TASKS = 32
 _QUIET_SECONDS = 1.0
+_worker = threading.local()
 
 
 def thread_count() -> int:
@@ -72,13 +73,23 @@ def run_chunks(
         if threads and min(len(chunks), thread_count()) > 1:
             # A pool for each call, rather than Numba's global one, is what makes it safe to call
             # from several threads and after a fork.
-            with ThreadPoolExecutor(thread_count()) as pool:
-                return _submit(pool, len(chunks), function, chunks, advance)
+            ended = threading.Event()
+            with ThreadPoolExecutor(thread_count(), "", setattr, (_worker, "ended", ended)) as pool:
+                try:
+                    return _submit(pool, len(chunks), function, chunks, advance)
+                finally:
+                    ended.set()
         results = []
         for chunk in chunks:
             results.append(function(chunk))
             advance(1)
         return results
+
+
+def checkpoint() -> None:
+    """Leave a long chunk here, if its job has ended by Ctrl-C or by an error."""
+    if hasattr(_worker, "ended") and _worker.ended.is_set():
+        raise CancelledError
 
 
 class _SerialBlas:

@@ -301,8 +301,8 @@ def test_analyze_makes_one_pass(kind, monkeypatch):
 
 
 def test_analyze_keeps_what_fits():
-    state = oracles.as_mapping(oracles.random_state(14, 0, r=3))
-    with fq.set_limits(work=1e7):
+    state = oracles.as_mapping(oracles.random_state(14, 0, r=2))
+    with fq.set_limits(work=3e6):
         report = fq.analyze(state)
-    assert report.spin_spectrum.n_particles == 3
+    assert report.spin_spectrum.n_particles == 2
     assert "work limit" in report.skipped["stabilizer_entropy"]

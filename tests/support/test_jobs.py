@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 import threading
+import time
 from concurrent.futures import Executor, ThreadPoolExecutor
 
 import ffsim
@@ -131,3 +132,36 @@ def test_progress_shows_in_a_terminal_and_ctrl_c_stops_the_job(tmp_path):
         finally:
             process.kill()
             os.close(terminal)
+
+
+def test_a_long_chunk_leaves_once_its_job_has_ended(monkeypatch):
+    monkeypatch.setenv("NUMBA_NUM_THREADS", "2")
+    started, finished = threading.Event(), []
+
+    def chunk(is_long):
+        if not is_long:
+            started.wait(30)
+            raise KeyboardInterrupt
+        started.set()
+        for _ in range(3000):
+            jobs.checkpoint()
+            time.sleep(0.01)
+        finished.append(True)
+
+    with pytest.raises(KeyboardInterrupt):
+        jobs.run_chunks("Job", chunk, [True, False])
+    assert not finished
+
+
+def test_blas_gets_its_threads_back():
+    from threadpoolctl import threadpool_info, threadpool_limits
+
+    def counts(_=None):
+        return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+
+    jobs.run_chunks("Job", counts, [0], uses_blas=True)
+    with threadpool_limits(2, "blas"):
+        before = counts()
+        assert all(1 in seen for seen in jobs.run_chunks("Job", counts, range(8), uses_blas=True))
+        assert counts() == before
+        assert 2 in before

@@ -19,7 +19,7 @@ from functools import partial
 import numpy as np
 
 from ..._states.capabilities import HasCovariance
-from ..._support.jobs import run_chunks
+from ..._support.jobs import checkpoint, run_chunks
 from ..monte_carlo.budget import stream
 from ..monte_carlo.entropies import AT_ONE, Method, Run, entropy_plan, one_run
 from ..plans import Plan, Request
@@ -90,6 +90,7 @@ class _Path:
         marginals = np.linalg.solve(np.eye(size) + tilted, tilted)
         chosen = draw_monomial(marginals, generator.random(size))
         for first in range(0, moves, _REFRESH * size):
+            checkpoint()
             times = np.arange(first, min(first + _REFRESH * size, moves) + 1) / moves
             orders = self.alpha**times
             progress = times if abs(excess) < AT_ONE else (orders - 1) / excess

@@ -20,7 +20,7 @@ from itertools import pairwise
 import numpy as np
 
 from ..._states.capabilities import HasTensors
-from ..._support.jobs import thread_count
+from ..._support.jobs import checkpoint, thread_count
 from ..monte_carlo.entropies import AT_ONE, Method, Run, entropy_plan
 from ..plans import Plan, Request
 
@@ -82,6 +82,7 @@ def _run(
     # The axes are the bra's bond, the string, and the ket's bond.
     matrices, weights, total = np.ones((1, 1, 1), tensors[0].dtype), np.ones(1), 0.0
     for tensor, probe in zip(tensors, probes, strict=True):
+        checkpoint()
         _, left, right = tensor.shape
         flat = np.hstack(tensor)  # type: ignore[call-overload]
         blocks = (flat.conj().T @ matrices.reshape(left, -1)).reshape(-1, left) @ flat

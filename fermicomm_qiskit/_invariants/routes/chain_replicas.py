@@ -13,7 +13,7 @@ import numpy as np
 
 from ..._results.exact import StabilizerEntropy
 from ..._states.capabilities import HasTensors
-from ..._support.jobs import run_chunks
+from ..._support.jobs import checkpoint, run_chunks
 from ..plans import Plan, Quantity, Request, Values
 
 # What a site costs: apart, for each entry, and for each entry and squared bond.
@@ -49,6 +49,7 @@ def _sweep(tensors: list[np.ndarray]) -> tuple[np.ndarray, float]:
     for tensor in tensors:
         total = np.zeros(tensor.shape[2] ** 8, tensor.dtype)
         for x, sign in ((0, 1), (0, -1), (1, 1), (1, -1)):
+            checkpoint()
             bra, term = tensor.conj(), vector
             transfer = np.kron(bra[0], tensor[x]) + sign * np.kron(bra[1], tensor[1 - x])
             for _ in range(4):

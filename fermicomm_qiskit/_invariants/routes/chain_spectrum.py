@@ -16,7 +16,7 @@ import numpy as np
 from ..._representations.two_copies import folded_gaussian_to_spin
 from ..._results.exact import GaussianSpectrum
 from ..._states.capabilities import HasTensors
-from ..._support.jobs import run_chunks
+from ..._support.jobs import checkpoint, run_chunks
 from ..plans import Plan, Quantity, Request, Values
 from .from_spin import NO_FIXED_NUMBER, values_from_spin
 
@@ -66,6 +66,7 @@ def _sweep(tensors: list[np.ndarray]) -> dict[int, np.ndarray]:
         bra, following = tensor.conj(), dict[int, np.ndarray]()
         kets: dict[int, np.ndarray] = {}
         for m in range(min(matrices) - 1, max(matrices) + 2):
+            checkpoint()
             if m + 1 in matrices:
                 matrix = matrices.pop(m + 1)
                 kets[m + 1] = np.array(

@@ -20,7 +20,7 @@ from ..._kernels.pauli_small import MIN_QUBITS, NEAR_ONE
 from ..._states.capabilities import HasEntries
 from ..._states.explicit import ExplicitState
 from ..._support import bits
-from ..._support.jobs import run_chunks, thread_count
+from ..._support.jobs import checkpoint, run_chunks, thread_count
 from ..._support.limits import power_of_two
 from ..monte_carlo.entropies import AT_ONE, Method, Run, entropy_plan
 from ..plans import Plan, Request
@@ -57,6 +57,7 @@ class _Masks:
         """2^−n Σ ⟨P⟩^{2α} over a mask's strings, or at α = 1 the same of ⟨P⟩² log ⟨P⟩²."""
         from ..._kernels.pauli import pauli_sums
 
+        checkpoint()
         sums = pauli_sums(self.data, self.parts, self.alpha, 0, False, np.array([mask]))
         value = float(sums[int(self.alpha != 2)]) / len(self.means)
         if 0 < abs(excess := self.alpha - 1) < NEAR_ONE:
