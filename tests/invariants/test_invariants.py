@@ -301,8 +301,8 @@ def test_analyze_makes_one_pass(kind, monkeypatch):
 
 
 def test_analyze_keeps_what_fits():
-    state = oracles.as_mapping(oracles.random_state(14, 0, r=2))
-    with fq.set_limits(work=3e6):
+    state = oracles.as_mapping(oracles.random_state(14, 0, r=4))
+    with fq.set_limits(work=1e8):
         report = fq.analyze(state)
-    assert report.spin_spectrum.n_particles == 2
+    assert report.spin_spectrum.n_particles == 4
     assert "work limit" in report.skipped["stabilizer_entropy"]
