@@ -8,7 +8,7 @@ import numpy as np
 
 from .._representations.two_copies import folded_gaussian_to_spin
 from .._results.estimates import GaussianSpectrumEstimate, SpinSpectrumEstimate, warn
-from .._results.maps import gaussian_maps, spin_maps
+from .._results.maps import composed, gaussian_maps, spin_maps
 from .._support import bits
 from .._support.arguments import as_integer
 from .counts import Counts, linear_estimate, read_counts
@@ -64,12 +64,8 @@ def spin_spectrum_from_counts(
     m = _signed_sum(singles, shots.second ^ bits.parity_below(singles))
     top, keep = min(r, n - r), totals == 2 * r
     histogram = np.bincount(np.abs(m[keep]) // 2, shots.repeats[keep], minlength=top + 1)
-    inverse = folded_gaussian_to_spin(top)
-    fields = {}
-    for name, matrix in spin_maps(n, r).items():
-        # The inverse keeps the total probability, so a constant row stays exactly constant.
-        constant = np.ptp(matrix, axis=1, keepdims=True) == 0
-        fields[name] = linear_estimate(np.where(constant, matrix, matrix @ inverse), histogram)
+    maps = composed(spin_maps(n, r), folded_gaussian_to_spin(top))
+    fields = {name: linear_estimate(matrix, histogram) for name, matrix in maps.items()}
     method = f"{shots.total:,} beam-splitter shots on two copies"
     return SpinSpectrumEstimate(
         n, r, **fields, kept_fraction=float(kept / shots.total), shots=shots.total, method=method

@@ -93,11 +93,11 @@ def analyze(
     checked = as_state(state)
     require_float_range("A report", checked.n_modes)
     report, errors = Report(checked.n_modes, notes=list(checked.notes)), Errors()
+    if precision is None or shots is not None:
+        findings, errors = solve_each(checked, list(_FIELDS), executor)
+        _add_findings(report, checked, findings, errors)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", EstimateWarning)
-        if precision is None or shots is not None:
-            findings, errors = solve_each(checked, list(_FIELDS), executor)
-            _add_findings(report, checked, findings, errors)
         if shots is not None:
             with _attempt(report, *_ESTIMATED.values(), errors=(TooLargeError, NoAnswerError)):
                 _add_estimates(report, checked, errors.get(Quantity.SPIN), shots, generator)

@@ -28,8 +28,8 @@ _LOADING_WORK = 3 * 10**8
 # An exact route is taken at once if it costs no more than so many pilot runs, or next to nothing.
 _PILOT_RUNS, _TRIFLING_WORK = 4, 10**9
 
-# What a refusal may suggest, best first: a public call, and what that call asks for.
 _ANY_SAMPLING = Sampling(1, 0, math.inf)
+# What a refusal may suggest, best first: a public call, and what that call asks for.
 _ALTERNATIVES = {
     "spin_spectrum": Request(Quantity.SPIN),
     "gaussian_spectrum": Request(Quantity.GAUSSIAN, definite_parity=True),

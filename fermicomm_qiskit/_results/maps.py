@@ -29,3 +29,11 @@ def gaussian_maps(n_modes: int) -> dict[str, np.ndarray]:
         "majorana_purities": two_copies.gaussian_to_majorana(n_modes),
         "antiflatness": 2.0 * np.arange(-n_modes, n_modes + 1) ** 2,
     }
+
+
+def composed(maps: dict[str, np.ndarray], first: np.ndarray) -> dict[str, np.ndarray]:
+    """Each map after another that keeps the total probability. A constant row stays exactly so."""
+    return {
+        name: np.where(np.ptp(m, axis=-1, keepdims=True) == 0, m[..., :1], m @ first)
+        for name, m in maps.items()
+    }

@@ -268,3 +268,8 @@ class HasTensors(State):
     @abstractmethod
     def tensors(self) -> list[np.ndarray]:
         """Right-canonical arrays of shape (2, left, right). A plan must not ask for them."""
+
+    def halves(self) -> tuple[list[np.ndarray], list[np.ndarray]]:
+        """The `tensors` from each end up to the middle bond, those of the right half mirrored."""
+        tensors, middle = self.tensors(), self.n_modes // 2
+        return tensors[:middle], [tensor.transpose(0, 2, 1) for tensor in tensors[middle:][::-1]]

@@ -92,8 +92,7 @@ class CircuitState(State):
                 yield replace(step, method=prefix + step.method), invariance
         # A core of half the modes or fewer beats the whole circuit, whatever sectors that has.
         if core is None or 2 * core.program.n_modes > touched:
-            steps = [*simulations(program), *chain_simulation(program)]
-            for step in steps:
+            for step in [*simulations(program), *chain_simulation(program)]:
                 kept = invariance if skipped else Invariance.NONE
                 yield replace(step, method=prefix + step.method), kept
         if invariance is not Invariance.NONE and touched > _SMALL_STATE:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -62,10 +62,11 @@ def phased_determinant(program: Program) -> Iterator[Conversion]:
     """The program in this form, up to phases on single modes, if it has that form."""
     if program.loads or program.has_ancillas:
         return
-    diagonal, rest = split_off(reversed(program.actions), lambda a: _couplings_of(a) is not None)
+    couplings_of = cache(_couplings_of)
+    diagonal, rest = split_off(reversed(program.actions), lambda a: couplings_of(a) is not None)
     head = replace(program, actions=rest[::-1])
     if diagonal and rest and head.is_gaussian and head.conserved_splits:
-        state = PhasedDeterminant(head, [(a.qubits, _couplings_of(a)) for a in diagonal])
+        state = PhasedDeterminant(head, [(a.qubits, couplings_of(a)) for a in diagonal])
         method = "reading the gates as a determinant with phases"
         yield Conversion(method, 64 * program.n_modes**2, 0, state, lambda: state)
 

@@ -18,7 +18,7 @@ import numpy as np
 
 from ..._representations.two_copies import folded_gaussian_to_spin, spin_to_gaussian
 from ..._results.estimates import Estimate, GaussianSpectrumEstimate, SpinSpectrumEstimate
-from ..._results.maps import gaussian_maps, spin_maps
+from ..._results.maps import composed, gaussian_maps, spin_maps
 from ..._states.capabilities import State
 from ..._support.jobs import run_chunks
 from ..plans import Quantity, Request, Values
@@ -183,20 +183,12 @@ def _fields(source: Source, state: State, quantity: Quantity) -> dict[str, np.nd
         unfolded = np.zeros((2 * n + 1, source.size))
         for sign in (1, -1):
             unfolded[n + sign * source.m_step * places, places] += 0.5
-        return _through(gaussian_maps(n), unfolded)
+        return composed(gaussian_maps(n), unfolded)
     assert r is not None
     # A pure state has only even j, and only multiples of 4 among the m.
     top = min(r, n - r)
     to_spin = folded_gaussian_to_spin(top) if source.m_step else np.eye(top + 1)
     to_spin = to_spin[:, : 2 * source.size : 2] * (np.arange(top + 1) % 2 == 0)[:, None]
     if quantity is Quantity.SPIN:
-        return _through(spin_maps(n, r), to_spin)
-    return _through(gaussian_maps(n), spin_to_gaussian(n, top) @ to_spin)
-
-
-def _through(maps: dict[str, np.ndarray], first: np.ndarray) -> dict[str, np.ndarray]:
-    """Each map after another that keeps the total probability. A constant row stays exactly so."""
-    return {
-        name: np.where(np.ptp(m, axis=-1, keepdims=True) == 0, m[..., :1], m @ first)
-        for name, m in maps.items()
-    }
+        return composed(spin_maps(n, r), to_spin)
+    return composed(gaussian_maps(n), spin_to_gaussian(n, top) @ to_spin)

@@ -34,9 +34,8 @@ def plan(state: HasTensors, request: Request) -> Plan | str:
 
 
 def _run(state: HasTensors, executor: Executor | None) -> Values:
-    n, tensors = state.n_modes, state.tensors()
-    halves = tensors[: n // 2], [tensor.transpose(0, 2, 1) for tensor in tensors[n // 2 :][::-1]]
-    parts = run_chunks("Four copies", _sweep, halves, executor, uses_blas=True)
+    n = state.n_modes
+    parts = run_chunks("Four copies", _sweep, state.halves(), executor, uses_blas=True)
     (left, left_log), (right, right_log) = parts
     entropy = max(0.0, -(math.log2(np.dot(left, right).real) + left_log + right_log))
     result = StabilizerEntropy(2.0 ** (-n - entropy), 1 - 2.0**-entropy, entropy, 1.0)

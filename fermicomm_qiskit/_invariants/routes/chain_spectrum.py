@@ -40,9 +40,8 @@ def plan(state: HasTensors, request: Request) -> Plan | str:
 
 
 def _run(request: Request, state: HasTensors, executor: Executor | None) -> Values:
-    n, r, tensors = state.n_modes, state.particle_number, state.tensors()
-    halves = tensors[: n // 2], [tensor.transpose(0, 2, 1) for tensor in tensors[n // 2 :][::-1]]
-    left, right = run_chunks("Two copies", _sweep, halves, executor, uses_blas=True)
+    n, r = state.n_modes, state.particle_number
+    left, right = run_chunks("Two copies", _sweep, state.halves(), executor, uses_blas=True)
     probabilities = np.zeros(2 * n + 1)
     for first, matrix in left.items():
         for second, other in right.items():
@@ -69,9 +68,8 @@ def _sweep(tensors: list[np.ndarray]) -> dict[int, np.ndarray]:
             checkpoint()
             if m + 1 in matrices:
                 matrix = matrices.pop(m + 1)
-                kets[m + 1] = np.array(
-                    [[_turn(h, t) for t in tensor] for h in _both(matrix, tensor)]
-                )
+                firsts = (_turn(matrix, part) for part in tensor)
+                kets[m + 1] = np.array([[_turn(f, part) for part in tensor] for f in firsts])
             # What the bras of each pair of bits (s, t) meet, among the outcomes that lead to m.
             shape = (2, 2, *(tensor.shape[1],) * 2, *(tensor.shape[2],) * 2)
             met = np.zeros(shape, tensor.dtype)
@@ -88,10 +86,6 @@ def _sweep(tensors: list[np.ndarray]) -> dict[int, np.ndarray]:
             following[m] = np.add(*map(_turn, partial_sums, bra))
         matrices = {m: matrix for m, matrix in following.items() if matrix.any()}
     return matrices
-
-
-def _both(matrix: np.ndarray, tensor: np.ndarray) -> list[np.ndarray]:
-    return [_turn(matrix, part) for part in tensor]
 
 
 def _turn(array: np.ndarray, matrix: np.ndarray) -> np.ndarray:
