@@ -37,6 +37,7 @@ class Preparation:
         width: All qubits. The others are ancillas, such as those that routing passed through.
         loads: Vectors, each with the qubits that it starts on.
         steps: The instructions, with no measurement among them, and no custom gate but ours.
+        is_routed: Whether the ancillas only served routing, and so end unentangled.
     """
 
     n_modes: int
@@ -44,6 +45,12 @@ class Preparation:
     loads: list[Load] = field(default_factory=list)
     steps: list[Step] = field(default_factory=list)
     global_phase: Any = 0.0
+    is_routed: bool = False
+
+    @property
+    def is_pure(self) -> bool:
+        """Whether the state of the modes is meant to be pure."""
+        return self.is_unitary and (self.width == self.n_modes or self.is_routed)
 
     @property
     def is_unitary(self) -> bool:
@@ -57,7 +64,7 @@ class Preparation:
             if step.is_library("reset"):
                 step, width = Step(CircuitInstruction(SwapGate()), [*step.qubits, width]), width + 1
             steps.append(step)
-        return replace(self, width=width, steps=steps)
+        return replace(self, width=width, steps=steps, is_routed=self.is_pure)
 
     def wires(self, copies: int) -> list[list[int]]:
         """The qubits of each of several copies. Ancillas come after the modes of all copies."""
@@ -150,7 +157,9 @@ def _renumbered(preparation: Preparation, modes: list[int], ancillas: list[int])
             if len(kept) < len(qubits):
                 instruction = CircuitInstruction(Barrier(len(kept)))
             steps.append(Step(instruction, kept, group))
-    return Preparation(len(modes), len(place), loads, steps, preparation.global_phase)
+    return Preparation(
+        len(modes), len(place), loads, steps, preparation.global_phase, is_routed=True
+    )
 
 
 def _check_instruction(instruction: CircuitInstruction) -> None:

@@ -5,18 +5,25 @@ from __future__ import annotations
 import math
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from .._results.estimates import Estimate, StabilizerEntropyEstimate, warn
-from .._support import bits
-from .counts import Counts, linear_estimate, read_counts
+from .._results.estimates import Estimate, StabilizerEntropyEstimate, from_entropy, warn
+from .counts import Counts, read_counts
 from .measurement import bell
+from .mitigation.signal import mitigation_phrase, readout_to_undo, warn_of_noise
+from .pairs import ENOUGH_PAIRS, count_pairs
+from .shots import Shots
 
-# Fewer equal pairs than this leave the errors far from normal. The goal gives about 10% in S₄.
-_ENOUGH_PAIRS, _GOAL_PAIRS = 20, 100
+# So many equal pairs give about 10% in S₄.
+_GOAL_PAIRS = 100
 
 
 def stabilizer_entropy_from_counts(
-    counts: Counts, *, n_modes: int | None = None
+    counts: Counts,
+    *,
+    n_modes: int | None = None,
+    mitigate: bool = False,
+    readout: ArrayLike | None = None,
 ) -> StabilizerEntropyEstimate:
     """The stabilizer entropy from shots of `bell_circuit`, by counting equal pairs.
 
@@ -26,34 +33,32 @@ def stabilizer_entropy_from_counts(
     Args:
         counts: As in `spin_spectrum_from_counts`.
         n_modes: The modes of one copy. Only integers and hexadecimal keys need it.
+        mitigate: As in `estimate_spin_spectrum`.
+        readout: Likewise. By default it is the calibration in a pub's result, if its circuit was
+            built with ``backend``.
 
     Raises:
-        ValueError: If the counts are not those of two copies, or of the other layer.
+        ValueError: If the counts are not those of two copies, or of the other layer, or if too
+            little signal is left to mitigate.
 
     Warns:
         EstimateWarning: If the shots are too few, with about how many are needed. The Rényi
             entropy is then the middle of the range that they allow, and its error spans that range.
+            Also as in `spin_spectrum_from_counts`.
 
     Example:
         >>> print(fq.stabilizer_entropy_from_counts({"00": 510, "01": 490}).stabilizer_purity)
         0.49970 ± 0.00071
     """
     shots = read_counts(counts, bell, n_modes)
-    n, total = shots.n_modes, shots.total
-    places = bits.group_rows(np.hstack([shots.first, shots.second]))[1]
-    sizes = np.bincount(places, shots.repeats)
-    # The swap test: each singlet among the modes contributes −1.
-    singlets = bits.weights(shots.first & shots.second) & 1
-    signs = np.empty(len(sizes))
-    signs[places] = 1 - 2 * singlets
-    purity = linear_estimate(np.array([1.0, -1.0]), shots.histogram(singlets, 2))
-
-    ordered = sizes * (sizes - 1)
-    equal, pairs = round(ordered.sum() / 2), max(total * (total - 1) / 2, 1)
-    value = equal / pairs
-    variance = _pair_variance(sizes, total)
-    if equal >= _ENOUGH_PAIRS and purity.value > 3 * purity.stderr:
-        covariance = 2 * (signs @ ordered / (2 * pairs) - value * purity.value) / total
+    matrices = readout_to_undo(shots, mitigate, readout)
+    if mitigate:
+        return _mitigated(shots, matrices)
+    warn_of_noise(shots)
+    n, total, purity, found = shots.n_modes, shots.total, shots.purity(), count_pairs(shots)
+    equal, pairs, value, variance = found.equal, found.total, found.share, found.variance
+    if equal >= ENOUGH_PAIRS and purity.value > 3 * purity.stderr:
+        covariance = 2 * (found.swap_signs / pairs - value * purity.value) / total
         relative = (
             variance / value**2
             + (purity.stderr / purity.value) ** 2
@@ -68,23 +73,27 @@ def stabilizer_entropy_from_counts(
         _warn_of_few_shots(n, total, equal, pairs, purity)
     stderr = math.sqrt(variance)
     linear = Estimate(1 - math.ldexp(value, n), math.ldexp(stderr, n))
-    method = f"equal pairs among {total:,} Bell shots on two copies"
+    method = f"equal pairs among {shots.described()}"
     return StabilizerEntropyEstimate(
         n, Estimate(value, stderr), linear, renyi, purity, equal, total, method
     )
 
 
-def _pair_variance(sizes: np.ndarray, total: int) -> float:
-    """The variance of the share of equal pairs, a U-statistic (Hoeffding, 1948)."""
-    if total < 4:
-        return 0.25
-    twos, threes = (sizes * (sizes - 1)).sum(), (sizes * (sizes - 1) * (sizes - 2)).sum()
-    share = twos / math.perm(total, 2)
-    # Two equal pairs with no shot in common estimate S₄² without bias.
-    square = (twos**2 - 4 * threes - 2 * twos) / math.perm(total, 4)
-    # Pairs that share a shot can only add to the variance that independent pairs would have.
-    independent = share * max(1 - share, 1 / total)
-    return float(max(share**2 - square, independent / math.comb(total, 2)))
+def _mitigated(shots: Shots, readout: np.ndarray | None) -> StabilizerEntropyEstimate:
+    from .mitigation.paulis import mitigated_entropy
+
+    found = mitigated_entropy(shots, readout)
+    return StabilizerEntropyEstimate(
+        shots.n_modes,
+        *from_entropy(shots.n_modes, found.entropy),
+        found.entropy,
+        shots.purity(),
+        found.equal_pairs,
+        shots.total,
+        f"equal pairs among {shots.described()}, {mitigation_phrase(found.inverts_readout)}",
+        kept_fraction=found.kept.total / shots.total,
+        is_mitigated=True,
+    )
 
 
 def _renyi_range(n: int, equal: int, pairs: float, purity: Estimate) -> Estimate:
@@ -102,7 +111,7 @@ def _warn_of_few_shots(n: int, total: int, equal: int, pairs: float, purity: Est
     log_share = min(math.log10(max(equal, 1) / pairs), -n * math.log10(2))
     digits = (math.log10(2 * _GOAL_PAIRS) - log_share) / 2
     cause = f"{total} shots gave {equal} equal pairs"
-    if equal >= _ENOUGH_PAIRS:
+    if equal >= ENOUGH_PAIRS:
         cause = f"{total} shots leave the state's purity at {purity}"
         digits = max(digits, 2 - 2 * math.log10(max(purity.value, purity.stderr)))
     needed = f"{round(10**digits, 1 - int(digits)):,.0f}" if digits < 15 else f"1e{digits:.0f}"

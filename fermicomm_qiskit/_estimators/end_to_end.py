@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from typing import Any, TypedDict, Unpack, overload
+
+from numpy.typing import ArrayLike
 from qiskit.primitives import BaseSamplerV2
 from qiskit.providers import BackendV2
 from qiskit.transpiler import PassManager
@@ -12,14 +15,44 @@ from .._results.estimates import (
     StabilizerEntropyEstimate,
     warn,
 )
-from .._states.adapters import StateLike, as_state
+from .._states.adapters import StateLike
 from .._support.arguments import Seed, as_integer
 from .collisions import stabilizer_entropy_from_counts
 from .measurement import beam_splitter, bell
 from .running import Runner
+from .shots import Shots
 from .spectra import gaussian_spectrum_from_counts, spin_spectrum_from_counts
+from .sweeps import Sweep
 
 
+class _Options(TypedDict, total=False):
+    """For the overloads, which tell a type checker that only a sweep gives a list."""
+
+    shots: int
+    backend: BackendV2 | None
+    sampler: BaseSamplerV2 | None
+    pass_manager: PassManager | None
+    seed: Seed
+    mitigate: bool
+    readout: ArrayLike | None
+
+
+@overload
+def estimate_spin_spectrum(
+    circuit: StateLike,
+    *,
+    parameter_values: None = None,
+    n_particles: int | None = None,
+    **options: Unpack[_Options],
+) -> SpinSpectrumEstimate: ...
+@overload
+def estimate_spin_spectrum(
+    circuit: StateLike,
+    *,
+    parameter_values: ArrayLike,
+    n_particles: int | None = None,
+    **options: Unpack[_Options],
+) -> list[SpinSpectrumEstimate]: ...
 def estimate_spin_spectrum(
     circuit: StateLike,
     *,
@@ -29,7 +62,10 @@ def estimate_spin_spectrum(
     sampler: BaseSamplerV2 | None = None,
     pass_manager: PassManager | None = None,
     seed: Seed = None,
-) -> SpinSpectrumEstimate:
+    mitigate: bool = False,
+    readout: ArrayLike | None = None,
+    parameter_values: ArrayLike | None = None,
+) -> SpinSpectrumEstimate | list[SpinSpectrumEstimate]:
     """Estimate the spin spectrum from shots on two copies, post-selected on the particle number.
 
     Args:
@@ -42,14 +78,26 @@ def estimate_spin_spectrum(
         pass_manager: What compiles the two-copy circuit, in place of optimization level 1.
         seed: It fixes the compilation and a simulator's shots, for given versions of Qiskit and
             Aer. A ``sampler`` keeps its own seed.
+        mitigate: Undo the noise, taking the intended state to be pure: correct the readout, drop
+            the shots that no pure state gives, and correct the rest by their share.
+        readout: For ``mitigate``, one 2 × 2 matrix or one for each of the 2n bits. Row t holds the
+            probabilities of reading 0 and 1 from a t. By default it is the backend's calibration.
+        parameter_values: Rows of values, in the order of ``circuit.parameters``. The circuit is
+            compiled once, and all rows go in one job.
+
+    Returns:
+        The estimate, or with ``parameter_values`` a list of one for each row.
 
     Raises:
         ValueError: If the circuit is invalid, no shot has the particle number, or the ideal
-            simulator shows that there is no fixed one.
+            simulator shows that there is no fixed one. With ``mitigate``, also if the state is
+            meant to be mixed, or too little signal is left.
+        RuntimeError: If a provider's job fails or is cancelled. Any error that comes after the
+            job was submitted has the attributes ``job_id`` and ``counts``, so no shot is lost.
         TooLargeError: If simulating two copies is past the limits.
 
     Warns:
-        EstimateWarning: If the particle number is in doubt.
+        EstimateWarning: If the particle number is in doubt, or if noise has mixed a pure state.
 
     Example:
         >>> state = {"0011": 0.5**0.5, "1100": 0.5**0.5}
@@ -58,13 +106,13 @@ def estimate_spin_spectrum(
         True
     """
     runner = Runner(shots, backend, sampler, pass_manager, seed)
-    preparation = as_state(circuit).preparation()
+    sweep = Sweep(circuit, parameter_values)
     if n_particles is not None:
-        as_integer("n_particles", n_particles, 0, preparation.n_modes)
-    counts = runner.run(preparation, beam_splitter)
-    if runner.is_ideal:
+        as_integer("n_particles", n_particles, 0, sweep.first.n_modes)
+
+    def process(counts: Shots, **options: Any) -> SpinSpectrumEstimate:
         totals = counts.particle_totals()
-        if totals.min() < totals.max():
+        if runner.is_ideal and totals.min() < totals.max():
             message = (
                 "The spin spectrum needs a fixed particle number, but ideal shots of two copies "
                 f"show from {totals.min()} to {totals.max()} particles. Use "
@@ -73,9 +121,19 @@ def estimate_spin_spectrum(
             if n_particles is None:
                 raise ValueError(message)
             warn(message)
-    return spin_spectrum_from_counts(counts, n_particles=n_particles)
+        return spin_spectrum_from_counts(counts, n_particles=n_particles, **options)
+
+    return sweep.estimate(runner, beam_splitter, process, mitigate, readout)
 
 
+@overload
+def estimate_gaussian_spectrum(
+    circuit: StateLike, *, parameter_values: None = None, **options: Unpack[_Options]
+) -> GaussianSpectrumEstimate: ...
+@overload
+def estimate_gaussian_spectrum(
+    circuit: StateLike, *, parameter_values: ArrayLike, **options: Unpack[_Options]
+) -> list[GaussianSpectrumEstimate]: ...
 def estimate_gaussian_spectrum(
     circuit: StateLike,
     *,
@@ -84,14 +142,13 @@ def estimate_gaussian_spectrum(
     sampler: BaseSamplerV2 | None = None,
     pass_manager: PassManager | None = None,
     seed: Seed = None,
-) -> GaussianSpectrumEstimate:
+    mitigate: bool = False,
+    readout: ArrayLike | None = None,
+    parameter_values: ArrayLike | None = None,
+) -> GaussianSpectrumEstimate | list[GaussianSpectrumEstimate]:
     """Estimate the Gaussian spectrum from Bell shots on two copies.
 
-    The arguments are those of `estimate_spin_spectrum`.
-
-    Raises:
-        ValueError: If the circuit is invalid.
-        TooLargeError: If simulating two copies is past the limits.
+    The arguments, the errors and the warning of noise are those of `estimate_spin_spectrum`.
 
     Warns:
         EstimateWarning: If the shots show a superposition of the two parities.
@@ -101,9 +158,18 @@ def estimate_gaussian_spectrum(
         1.0000 ± 0.0010
     """
     runner = Runner(shots, backend, sampler, pass_manager, seed)
-    return gaussian_spectrum_from_counts(runner.run(as_state(circuit).preparation(), bell))
+    sweep = Sweep(circuit, parameter_values)
+    return sweep.estimate(runner, bell, gaussian_spectrum_from_counts, mitigate, readout)
 
 
+@overload
+def estimate_stabilizer_entropy(
+    circuit: StateLike, *, parameter_values: None = None, **options: Unpack[_Options]
+) -> StabilizerEntropyEstimate: ...
+@overload
+def estimate_stabilizer_entropy(
+    circuit: StateLike, *, parameter_values: ArrayLike, **options: Unpack[_Options]
+) -> list[StabilizerEntropyEstimate]: ...
 def estimate_stabilizer_entropy(
     circuit: StateLike,
     *,
@@ -112,15 +178,14 @@ def estimate_stabilizer_entropy(
     sampler: BaseSamplerV2 | None = None,
     pass_manager: PassManager | None = None,
     seed: Seed = None,
-) -> StabilizerEntropyEstimate:
+    mitigate: bool = False,
+    readout: ArrayLike | None = None,
+    parameter_values: ArrayLike | None = None,
+) -> StabilizerEntropyEstimate | list[StabilizerEntropyEstimate]:
     """Estimate the stabilizer entropy from Bell shots on two copies.
 
-    It needs about 14/√S₄ shots for 10% precision. The arguments are those of
-    `estimate_spin_spectrum`.
-
-    Raises:
-        ValueError: If the circuit is invalid.
-        TooLargeError: If simulating two copies is past the limits.
+    It needs about 14/√S₄ shots for 10% precision. The arguments, the errors and the warning of
+    noise are those of `estimate_spin_spectrum`.
 
     Warns:
         EstimateWarning: If the shots are too few, with about how many are needed.
@@ -132,4 +197,5 @@ def estimate_stabilizer_entropy(
         True
     """
     runner = Runner(shots, backend, sampler, pass_manager, seed)
-    return stabilizer_entropy_from_counts(runner.run(as_state(circuit).preparation(), bell))
+    sweep = Sweep(circuit, parameter_values)
+    return sweep.estimate(runner, bell, stabilizer_entropy_from_counts, mitigate, readout)

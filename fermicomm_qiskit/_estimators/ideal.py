@@ -15,11 +15,9 @@ from .._circuits.instructions import IDLE
 from .._circuits.preparation import Preparation
 from .._states.circuit import CircuitState
 from .._support.limits import fits, power_of_two, require
+from .devices.compiling import BASIS
 from .measurement import REGISTER, Layer, blank, measure, two_copies
 from .one_copy import sample_two_copies, sampling_cost
-
-BASIS = ["u", "cx", "rxx", "ryy", "rzz", "cz", "cp", "swap"]
-"""Gates that every method of Aer runs."""
 
 _CHEAP_WORK = 1e9
 _ADVICE = (

@@ -10,10 +10,12 @@ from collections.abc import Callable
 
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
 from qiskit.circuit.library import XXPlusYYGate
+from qiskit.providers import BackendV2
 
 from .._circuits.preparation import Preparation
 from .._states.adapters import StateLike, as_state
-from .._support.arguments import as_flag
+from .._support.arguments import Seed, as_flag, as_generator, check_type
+from .devices.compiling import compile_circuit
 
 Layer = Callable[[QuantumCircuit, int, int], None]
 
@@ -21,6 +23,9 @@ REGISTER = "meas"
 
 LAYER_KEY = "fermicomm_layer"
 """Where in its metadata a two-copy circuit names its layer."""
+
+PURE_KEY = "fermicomm_pure"
+"""Where it says whether the state is meant to be pure."""
 
 
 def beam_splitter(circuit: QuantumCircuit, first: int, second: int) -> None:
@@ -40,18 +45,27 @@ def bell(circuit: QuantumCircuit, first: int, second: int) -> None:
 LAYER_NAMES: dict[Layer, str] = {beam_splitter: "beam-splitter", bell: "bell"}
 
 
-def beam_splitter_circuit(circuit: StateLike, *, interleave: bool = False) -> QuantumCircuit:
+def beam_splitter_circuit(
+    circuit: StateLike,
+    *,
+    interleave: bool = False,
+    backend: BackendV2 | None = None,
+    seed: Seed = None,
+) -> QuantumCircuit:
     """Two copies, a beam splitter on each mode, and measurements: for `spin_spectrum_from_counts`.
 
     Args:
         circuit: What prepares one copy, or a state to prepare.
         interleave: Put mode p of copy j on qubit 2p + j, which suits a line of qubits and
             matrix-product simulation, instead of on qubit jn + p.
+        backend: If given, compile for it as the estimators do. Its readout calibration then goes
+            into the metadata, where ``mitigate=True`` finds it in the pub's result.
+        seed: The seed of that compilation.
 
     Returns:
-        A circuit that reads mode p of copy j into bit jn + p of the register ``meas``. Transpile
-        it at optimization level 1, since higher levels drop small rotations, and run all its shots
-        as one pub.
+        A circuit that reads mode p of copy j into bit jn + p of the register ``meas``. Run all its
+        shots as one pub. If you transpile it yourself, use optimization level 1, since higher
+        levels drop small rotations.
 
     Raises:
         ValueError: If the circuit has unbound parameters or a mid-circuit measurement.
@@ -60,12 +74,16 @@ def beam_splitter_circuit(circuit: StateLike, *, interleave: bool = False) -> Qu
         >>> dict(fq.beam_splitter_circuit("01").count_ops())
         {'measure': 4, 'x': 2, 'xx_plus_yy': 2}
     """
-    return two_copies(
-        as_state(circuit).preparation(), beam_splitter, as_flag("interleave", interleave)
-    )
+    return _for_own_job(circuit, beam_splitter, interleave, backend, seed)
 
 
-def bell_circuit(circuit: StateLike, *, interleave: bool = False) -> QuantumCircuit:
+def bell_circuit(
+    circuit: StateLike,
+    *,
+    interleave: bool = False,
+    backend: BackendV2 | None = None,
+    seed: Seed = None,
+) -> QuantumCircuit:
     """Two copies, measured mode by mode in the Bell basis.
 
     Its shots serve both `gaussian_spectrum_from_counts` and `stabilizer_entropy_from_counts`. The
@@ -75,7 +93,19 @@ def bell_circuit(circuit: StateLike, *, interleave: bool = False) -> QuantumCirc
         >>> dict(fq.bell_circuit("01").count_ops())
         {'measure': 4, 'x': 2, 'cx': 2, 'h': 2}
     """
-    return two_copies(as_state(circuit).preparation(), bell, as_flag("interleave", interleave))
+    return _for_own_job(circuit, bell, interleave, backend, seed)
+
+
+def _for_own_job(
+    state: StateLike, layer: Layer, interleave: bool, backend: BackendV2 | None, seed: Seed
+) -> QuantumCircuit:
+    circuit = two_copies(as_state(state).preparation(), layer, as_flag("interleave", interleave))
+    if backend is None:
+        return circuit
+    check_type("backend", backend, BackendV2)
+    return compile_circuit(
+        circuit, backend, int(as_generator(seed).integers(2**31)), will_run=False
+    )
 
 
 def two_copies(preparation: Preparation, layer: Layer, interleave: bool) -> QuantumCircuit:
@@ -95,12 +125,12 @@ def blank(preparation: Preparation, interleave: bool) -> tuple[QuantumCircuit, l
     else:
         wires = preparation.wires(2)
     registers = QuantumRegister(2 * width, "q"), ClassicalRegister(2 * n, REGISTER)
-    return QuantumCircuit(*registers), wires
+    return QuantumCircuit(*registers, metadata={PURE_KEY: preparation.is_pure}), wires
 
 
 def measure(circuit: QuantumCircuit, wires: list[list[int]], layer: Layer) -> QuantumCircuit:
     """Append the layer and the measurements."""
-    n, circuit.metadata = circuit.num_clbits // 2, {LAYER_KEY: LAYER_NAMES[layer]}
+    n, circuit.metadata[LAYER_KEY] = circuit.num_clbits // 2, LAYER_NAMES[layer]
     for mode in range(n):
         layer(circuit, wires[0][mode], wires[1][mode])
     circuit.measure(wires[0][:n] + wires[1][:n], range(2 * n))

@@ -2,21 +2,35 @@
 
 from __future__ import annotations
 
-import math
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._representations.two_copies import folded_gaussian_to_spin
 from .._results.estimates import GaussianSpectrumEstimate, SpinSpectrumEstimate, warn
 from .._results.maps import composed, gaussian_maps, spin_maps
-from .._support import bits
 from .._support.arguments import as_integer
-from .counts import Counts, linear_estimate, read_counts
+from .counts import Counts, read_counts
 from .measurement import beam_splitter, bell
+from .mitigation.readout import tally_of_m
+from .mitigation.signal import (
+    mitigation_phrase,
+    odd_purity,
+    readout_to_undo,
+    shows_both_parities,
+    warn_of_noise,
+)
+from .shots import Shots, linear_estimate
 
 
 def spin_spectrum_from_counts(
-    counts: Counts, *, n_particles: int | None = None, n_modes: int | None = None
+    counts: Counts,
+    *,
+    n_particles: int | None = None,
+    n_modes: int | None = None,
+    mitigate: bool = False,
+    readout: ArrayLike | None = None,
 ) -> SpinSpectrumEstimate:
     """The spin spectrum from shots of `beam_splitter_circuit`.
 
@@ -28,12 +42,17 @@ def spin_spectrum_from_counts(
             a bitstring, a tuple with bit 0 first, an integer, or hexadecimal text.
         n_modes: The modes of one copy. Only integers and hexadecimal keys need it.
         n_particles: r. By default it is half the commonest even number of particles in a shot.
+        mitigate: As in `estimate_spin_spectrum`.
+        readout: Likewise. By default it is the calibration in a pub's result, if its circuit was
+            built with ``backend``.
 
     Raises:
-        ValueError: If no shot has 2r particles, or a pub's result is that of the other layer.
+        ValueError: If no shot has 2r particles, if a pub's result is that of the other layer, or
+            if too little signal is left to mitigate.
 
     Warns:
-        EstimateWarning: If r is not given and the shots leave it in doubt.
+        EstimateWarning: If r is not given and the shots leave it in doubt, or if a pub's result
+            says that the state should be pure, and the shots show that it is not.
 
     Example:
         >>> estimate = fq.spin_spectrum_from_counts({"0101": 980, "0100": 20})
@@ -41,6 +60,85 @@ def spin_spectrum_from_counts(
         (1, 0.98, '[1.0000 ± 0.0010, 0.0000 ± 0.0010]')
     """
     shots = read_counts(counts, beam_splitter, n_modes)
+    matrices = readout_to_undo(shots, mitigate, readout)
+    n, r = shots.n_modes, _particle_number(shots, n_particles)
+    top, keep, m = min(r, n - r), shots.particle_totals() == 2 * r, shots.m_values()
+    fields: dict[str, Any]
+    if mitigate:
+        from .mitigation.sectors import Levels, mitigated_fields
+
+        tally = tally_of_m(shots, matrices, 2 * r)
+        tally = tally.mapped(folded_gaussian_to_spin(top) @ _folding(n, top))
+        fields = mitigated_fields(Levels.of_spins(n, r), tally, spin_maps(n, r), shots)
+        keep &= m % 4 == 0
+    else:
+        warn_of_noise(shots)
+        histogram = np.bincount(np.abs(m[keep]) // 2, shots.repeats[keep], minlength=top + 1)
+        maps = composed(spin_maps(n, r), folded_gaussian_to_spin(top))
+        fields = {name: linear_estimate(matrix, histogram) for name, matrix in maps.items()}
+    return SpinSpectrumEstimate(n, r, **fields, **_record(shots, keep, mitigate, matrices))
+
+
+def gaussian_spectrum_from_counts(
+    counts: Counts,
+    *,
+    n_modes: int | None = None,
+    mitigate: bool = False,
+    readout: ArrayLike | None = None,
+) -> GaussianSpectrumEstimate:
+    """The Gaussian spectrum from shots of `bell_circuit`.
+
+    Args:
+        counts: As in `spin_spectrum_from_counts`.
+        n_modes: The modes of one copy. Only integers and hexadecimal keys need it.
+        mitigate: As in `estimate_spin_spectrum`.
+        readout: Likewise. By default it is the calibration in a pub's result, if its circuit was
+            built with ``backend``.
+
+    Raises:
+        ValueError: If the counts are not those of two copies, or of the other layer. With
+            ``mitigate``, also if too little signal is left or the state has no definite parity.
+
+    Warns:
+        EstimateWarning: If the shots show a superposition of the two parities. Then only
+            ``majorana_purities`` and ``antiflatness`` keep their meaning. Also as in
+            `spin_spectrum_from_counts`.
+
+    Example:
+        >>> print(fq.gaussian_spectrum_from_counts({"00": 510, "01": 490}).probabilities[1])
+        1.0000 ± 0.0010
+    """
+    shots = read_counts(counts, bell, n_modes)
+    matrices = readout_to_undo(shots, mitigate, readout)
+    n, m, maps = shots.n_modes, shots.m_values(), gaussian_maps(shots.n_modes)
+    odd, error = odd_purity(shots)
+    no_parity = f"The state has no definite parity: its odd Majorana purities add up to {odd:.2g}."
+    fields: dict[str, Any]
+    if mitigate:
+        from .mitigation.sectors import Levels, mitigated_fields
+
+        if shows_both_parities(shots):
+            raise ValueError(f"{no_parity} Only the spectrum of one parity can be mitigated.")
+        folding = _folding(n, n // 2)
+        tally = tally_of_m(shots, matrices).mapped(folding)
+        maps = composed(maps, folding.T / folding.sum(axis=1))
+        fields = mitigated_fields(Levels.of_even_m(n), tally, maps, shots)
+        keep = m % 4 == 0
+    else:
+        warn_of_noise(shots)
+        if odd > 5 * error and shows_both_parities(shots):
+            warn(
+                f"{no_parity} majorana_purities and antiflatness still hold, but probabilities is "
+                "not a Gaussian spectrum."
+            )
+        histogram = shots.histogram(m + n, 2 * n + 1)
+        fields = {name: linear_estimate(matrix, histogram) for name, matrix in maps.items()}
+        keep = np.ones(len(m), dtype=bool)
+    return GaussianSpectrumEstimate(n, **fields, **_record(shots, keep, mitigate, matrices))
+
+
+def _particle_number(shots: Shots, n_particles: int | None) -> int:
+    """The given particle number, checked against the shots, or else the one that they show."""
     n, totals = shots.n_modes, shots.particle_totals()
     by_total = shots.histogram(totals, 2 * n + 1)
     if n_particles is None:
@@ -59,56 +157,23 @@ def spin_spectrum_from_counts(
             f"copies of {r} particles. If noise is the cause, pass n_particles. If the state has "
             "no fixed particle number, it has no spin spectrum."
         )
-    # Singly occupied modes carry a spin ½, and the Jordan–Wigner strings alternate its sign.
-    singles = shots.first ^ shots.second
-    m = _signed_sum(singles, shots.second ^ bits.parity_below(singles))
-    top, keep = min(r, n - r), totals == 2 * r
-    histogram = np.bincount(np.abs(m[keep]) // 2, shots.repeats[keep], minlength=top + 1)
-    maps = composed(spin_maps(n, r), folded_gaussian_to_spin(top))
-    fields = {name: linear_estimate(matrix, histogram) for name, matrix in maps.items()}
-    method = f"{shots.total:,} beam-splitter shots on two copies"
-    return SpinSpectrumEstimate(
-        n, r, **fields, kept_fraction=float(kept / shots.total), shots=shots.total, method=method
-    )
+    return r
 
 
-def gaussian_spectrum_from_counts(
-    counts: Counts, *, n_modes: int | None = None
-) -> GaussianSpectrumEstimate:
-    """The Gaussian spectrum from shots of `bell_circuit`.
-
-    Args:
-        counts: As in `spin_spectrum_from_counts`.
-        n_modes: The modes of one copy. Only integers and hexadecimal keys need it.
-
-    Raises:
-        ValueError: If the counts are not those of two copies, or of the other layer.
-
-    Warns:
-        EstimateWarning: If the shots show a superposition of the two parities. Then only
-            ``majorana_purities`` and ``antiflatness`` keep their meaning.
-
-    Example:
-        >>> print(fq.gaussian_spectrum_from_counts({"00": 510, "01": 490}).probabilities[1])
-        1.0000 ± 0.0010
-    """
-    shots = read_counts(counts, bell, n_modes)
-    n = shots.n_modes
-    m = _signed_sum(shots.second, shots.first ^ bits.parity_below(shots.second))
-    histogram = shots.histogram(m + n, 2 * n + 1)
-    maps = gaussian_maps(n)
-    # The odd degrees add up to a sign on each shot of odd m. With a parity, it averages to zero.
-    signs = np.array([0, 1, 0, -1])[np.arange(-n, n + 1) % 4]
-    if signs @ histogram > 5 * math.sqrt(signs**2 @ histogram):
-        warn(
-            "The state has no definite parity: its odd Majorana purities add up to "
-            f"{signs @ histogram / shots.total:.2g}. majorana_purities and antiflatness still "
-            "hold, but probabilities is not a Gaussian spectrum."
-        )
-    fields = {name: linear_estimate(matrix, histogram) for name, matrix in maps.items()}
-    method = f"{shots.total:,} Bell shots on two copies"
-    return GaussianSpectrumEstimate(n, **fields, shots=shots.total, method=method)
+def _folding(n_modes: int, top: int) -> np.ndarray:
+    """The matrix from the probabilities of m = −n..n to those of |m| = 0, 2, …, 2 × top."""
+    return 1.0 * (np.abs(np.arange(-n_modes, n_modes + 1)) == 2 * np.arange(top + 1)[:, None])
 
 
-def _signed_sum(present: np.ndarray, negative: np.ndarray) -> np.ndarray:
-    return bits.weights(present) - 2 * bits.weights(present & negative)
+def _record(
+    shots: Shots, keep: np.ndarray, mitigate: bool, readout: np.ndarray | None
+) -> dict[str, Any]:
+    """The fields that say where an estimate came from."""
+    mitigation = f", {mitigation_phrase(readout is not None)}" if mitigate else ""
+    return {
+        "kept_fraction": float(shots.repeats[keep].sum() / shots.total),
+        "shots": shots.total,
+        "method": shots.described() + mitigation,
+        "state_purity": shots.purity(),
+        "is_mitigated": bool(mitigate),
+    }

@@ -20,7 +20,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         memory = None if options.max_memory is None else options.max_memory * 2**30
         with set_limits(memory=memory, work=options.max_work, gates=options.max_gates):
-            print(legible(_analyze(options), sys.stdout.encoding), flush=True)
+            print(legible(options.run(options), sys.stdout.encoding), flush=True)
     except KeyboardInterrupt:
         return 130
     except BrokenPipeError:
@@ -48,7 +48,18 @@ def _parser() -> argparse.ArgumentParser:
         prog="fermicomm", description="How far from free fermions is a state?"
     )
     parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
-    command = parser.add_subparsers(dest="command", required=True).add_parser(
+    commands = parser.add_subparsers(dest="command", required=True)
+    for command in (_add_analyze(commands), _add_counts(commands)):
+        add = command.add_argument
+        add("--json", action="store_true", help="print JSON instead of tables")
+        add("--max-memory", type=float, metavar="GIB", help="the memory limit, in GiB")
+        add("--max-work", type=float, metavar="OPS", help="the work limit, in operations")
+        add("--max-gates", type=float, metavar="N", help="the limit on a circuit's gates")
+    return parser
+
+
+def _add_analyze(commands: Any) -> argparse.ArgumentParser:
+    command = commands.add_parser(
         "analyze",
         help="print a state's spectra and stabilizer entropy",
         description="Print a state's spin spectrum, Gaussian spectrum and stabilizer entropy.",
@@ -62,12 +73,32 @@ def _parser() -> argparse.ArgumentParser:
     add("--precision", type=float, metavar="E", help="use Monte Carlo to ±E where that is cheaper")
     add("--seed", type=int, metavar="S", help="the seed of the shots and of Monte Carlo")
     add("--full", action="store_true", help="print every value, to ten digits")
-    add("--json", action="store_true", help="print JSON instead of tables")
     add("--plot", type=Path, metavar="FILE", help="also save a picture: .png, .pdf or .svg")
-    add("--max-memory", type=float, metavar="GIB", help="the memory limit, in GiB")
-    add("--max-work", type=float, metavar="OPS", help="the work limit, in operations")
-    add("--max-gates", type=float, metavar="N", help="the limit on a circuit's gates")
-    return parser
+    command.set_defaults(run=_analyze)
+    return command
+
+
+def _add_counts(commands: Any) -> argparse.ArgumentParser:
+    command = commands.add_parser(
+        "counts",
+        help="estimate from saved counts of two copies",
+        description="Estimate from the counts of beam_splitter_circuit or bell_circuit.",
+    )
+    add = command.add_argument
+    add("file", type=Path, help="JSON: an object from outcomes to counts")
+    add("--layer", required=True, choices=["beam-splitter", "bell"], help="what was measured")
+    add("--mitigate", action="store_true", help="undo noise, taking the state to be pure")
+    add("--readout", type=Path, metavar="FILE", help="JSON: a 2 x 2 matrix, or one for each bit")
+    add("--particles", type=int, metavar="R", help="the particle number of one copy")
+    add("--modes", type=int, metavar="N", help="the modes of one copy, for keys that are numbers")
+    command.set_defaults(run=_counts)
+    return command
+
+
+def _counts(options: argparse.Namespace) -> str:
+    from .counts_command import run
+
+    return _with_flags(run(options))
 
 
 def _analyze(options: argparse.Namespace) -> str:
@@ -95,11 +126,13 @@ def _explain(error: Exception, file: Path) -> str:
     if isinstance(error, TooLargeError):
         return f"{file}: {_with_flags(str(error))}"
     kind = "" if isinstance(error, ValueError | TypeError) else f"{type(error).__name__}: "
-    return f"{file}: {kind}{' '.join(str(error).split())}"
+    return f"{file}: {kind}{_with_flags(' '.join(str(error).split()))}"
 
 
 def _with_flags(text: str) -> str:
-    """Advice about the limits, in terms of the command's flags."""
+    """Advice, in terms of the command's flags."""
     for name in ("memory", "work", "gates"):
         text = text.replace(f"set_limits({name}=...)", f"--max-{name}")
+    for name, flag in (("n_modes", "--modes"), ("n_particles", "--particles")):
+        text = text.replace(f"ass {name}.", f"ass {flag}.")
     return text.replace("precision=...", "--precision")

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import warnings
 from collections.abc import Iterator
 from concurrent.futures import Executor
@@ -28,7 +27,7 @@ from .._invariants.planner import (
     solve_each,
 )
 from .._invariants.plans import OutOfReachError, Quantity, Request
-from .._results.estimates import Estimate, EstimateWarning, StabilizerEntropyEstimate
+from .._results.estimates import Estimate, EstimateWarning, StabilizerEntropyEstimate, from_entropy
 from .._results.report import Report
 from .._states.adapters import StateLike, as_state
 from .._states.capabilities import HasCovariance, NoAnswerError, State
@@ -173,12 +172,9 @@ def _with_purities(found: Finding) -> StabilizerEntropyEstimate:
     """An estimate of M₂, with the fields that follow from it."""
     n, entropy, purity = found.state.n_modes, found.value, found.state.purity
     assert purity is not None
-    total = purity * 2.0**-entropy.value
-    error = total * math.log(2) * entropy.stderr
     return StabilizerEntropyEstimate(
         n,
-        Estimate(math.ldexp(total, -n), math.ldexp(error, -n)),
-        Estimate(1 - total, error),
+        *from_entropy(n, entropy, purity),
         entropy,
         Estimate(purity, 0.0),
         equal_pairs=0,
@@ -217,8 +213,10 @@ def _add_estimates(
     from .._estimators.measurement import bell
     from .._estimators.running import Runner
     from .._estimators.spectra import gaussian_spectrum_from_counts
+    from .._estimators.sweeps import Sweep
 
-    counts = Runner(shots, None, None, None, generator).run(state.preparation(), bell)
+    runner = Runner(shots, None, None, None, generator)
+    counts = Sweep(state).estimate(runner, bell, lambda counts, **_: counts)
     for name, process in (
         ("gaussian_estimate", gaussian_spectrum_from_counts),
         ("stabilizer_estimate", stabilizer_entropy_from_counts),

@@ -34,8 +34,6 @@ def spin_table(columns: dict[str, Any], full: bool = True) -> Table:
     title = f"Spin spectrum of {r} particles in {n} modes"
     if "exact" in columns:
         title += f", Plücker rank {columns['exact'].plucker_rank()}"
-    if "estimate" in columns and columns["estimate"].kept_fraction < 1:
-        title += f", {columns['estimate'].kept_fraction:.1%} of the shots kept"
     return _compare(title, rows, columns, full)
 
 
@@ -91,6 +89,8 @@ def _majorana_rows(n_modes: int) -> list[Row]:
 
 def _compare(title: str, rows: Iterable[Row], columns: dict[str, Any], full: bool) -> Table:
     """A table with a column for each result. Rows in which every value is zero are left out."""
+    if "estimate" in columns and columns["estimate"].kept_fraction < 1:
+        title += f", {columns['estimate'].kept_fraction:.1%} of the shots kept"
     lines, sizes = [], []
     for label, name, index in rows:
         cells = [getattr(result, name) for result in columns.values()]

@@ -62,8 +62,11 @@ class SpinSpectrumEstimate(Result):
     """The fields of `SpinSpectrum`, with each array an `Estimate`.
 
     Attributes:
-        kept_fraction: The share of the shots that showed 2r particles, and so were used.
+        kept_fraction: The share of the shots that were used: those that showed 2r particles, and
+            with mitigation only those that a pure state can give.
         shots: All shots, kept or not. From Monte Carlo it is the samples, and 0 if exact.
+        state_purity: Tr ρ² as the shots show it, before any mitigation. Monte Carlo has ``None``.
+        is_mitigated: Whether noise was undone. The errors then include the doubt about its model.
     """
 
     n_modes: int
@@ -75,14 +78,20 @@ class SpinSpectrumEstimate(Result):
     kept_fraction: float
     shots: int
     method: str = UNRECORDED
+    state_purity: Estimate | None = None
+    is_mitigated: bool = False
 
     def _tables(self) -> list[Table]:
-        return [spin_table({"estimate": self}), method_line(self.method)]
+        table = spin_table({"estimate": self})
+        return [table, *noise_lines(self, "p_0", 0), method_line(self.method)]
 
 
 @dataclass(frozen=True, eq=False)
 class GaussianSpectrumEstimate(Result):
-    """The fields of `GaussianSpectrum`, each an `Estimate`, and the number of shots."""
+    """The fields of `GaussianSpectrum`, each an `Estimate`.
+
+    The others are as in `SpinSpectrumEstimate`. Only mitigation drops shots.
+    """
 
     n_modes: int
     probabilities: Estimate
@@ -90,9 +99,13 @@ class GaussianSpectrumEstimate(Result):
     antiflatness: Estimate
     shots: int
     method: str = UNRECORDED
+    state_purity: Estimate | None = None
+    kept_fraction: float = 1.0
+    is_mitigated: bool = False
 
     def _tables(self) -> list[Table]:
-        return [gaussian_table({"estimate": self}), method_line(self.method)]
+        table = gaussian_table({"estimate": self})
+        return [table, *noise_lines(self, "P_0", self.n_modes), method_line(self.method)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,6 +115,9 @@ class StabilizerEntropyEstimate(Result):
     Attributes:
         equal_pairs: The pairs of shots that were equal, on which the entropies rest.
         shots: The number of shots. From Monte Carlo, both are 0.
+        state_purity: Tr ρ², before any mitigation.
+        kept_fraction: The share of the shots that were used. Mitigation drops the wrong parity.
+        is_mitigated: As in `SpinSpectrumEstimate`.
     """
 
     n_modes: int
@@ -112,9 +128,39 @@ class StabilizerEntropyEstimate(Result):
     equal_pairs: int
     shots: int
     method: str = UNRECORDED
+    kept_fraction: float = 1.0
+    is_mitigated: bool = False
 
     def _tables(self) -> list[Table]:
         return [stabilizer_table({"estimate": self}), method_line(self.method)]
+
+
+def from_entropy(n_modes: int, entropy: Estimate, purity: float = 1) -> tuple[Estimate, Estimate]:
+    """S₄ and the linear entropy, from M₂."""
+    total = purity * 2.0**-entropy.value
+    error = total * math.log(2) * entropy.stderr
+    scaled = Estimate(math.ldexp(total, -n_modes), math.ldexp(error, -n_modes))
+    return scaled, Estimate(1 - total, error)
+
+
+def noise_lines(
+    estimate: SpinSpectrumEstimate | GaussianSpectrumEstimate, name: str, index: int
+) -> list[Table]:
+    """What the shots say of the state's purity, and with mitigation of whether it is free."""
+    if estimate.state_purity is None:
+        return []
+    if not estimate.is_mitigated:
+        return [Table(f"State purity: {estimate.state_purity}")]
+    overlap = estimate.probabilities[index]
+    distance = Estimate(1 - overlap.value, overlap.stderr)
+    is_free = distance.value <= 3 * distance.stderr + 1e-12
+    verdict = "free, within three errors" if is_free else "correlated"
+    return [
+        Table(
+            f"State purity before mitigation: {estimate.state_purity}\n"
+            f"The state is {verdict}: 1 - {name} = {distance}."
+        )
+    ]
 
 
 ESTIMATE_TYPES = (

@@ -29,6 +29,12 @@ def imported_type(name: str) -> Any:
     return getattr(sys.modules.get(module), attribute, ())
 
 
+def check_type(name: str, value: Any, kind: type) -> None:
+    """Refuse an option that is neither ``None`` nor of this type."""
+    if value is not None and not isinstance(value, kind):
+        raise TypeError(f"{name} must be a {kind.__name__}, not {type_name(value)}.")
+
+
 def as_integer(name: str, value: Any, low: int | None = 0, high: int | None = None) -> int:
     """``value`` as a Python integer between ``low`` and ``high``, both included."""
     if isinstance(value, bool) or not isinstance(value, numbers.Integral):

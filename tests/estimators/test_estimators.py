@@ -31,6 +31,9 @@ ESTIMATORS = [
 ]
 
 
+noisy = pytest.mark.filterwarnings("ignore:Noise has mixed the state")
+
+
 def correlated(n=4, blocks=None, angle=1.1):
     """cos|0011⟩ + sin|1100⟩ on some blocks of four modes, then a layer of Givens rotations."""
     circuit = QuantumCircuit(n)
@@ -128,6 +131,7 @@ def test_a_transpiled_circuit_with_ancillas_and_a_reset():
     assert_all_within(mixed, np.diag([0, 0, 0.5, 0, 0.5, 0, 0, 0]))
 
 
+@noisy
 def test_a_noisy_device_with_a_coupling_map():
     device = GenericBackendV2(8, coupling_map=CouplingMap.from_ring(8), seed=4)
     spin, gaussian, magic = (
@@ -203,6 +207,7 @@ def test_error_bars_of_the_statistics(noise):
 
 
 @pytest.mark.parametrize("noise", [0, 0.02])
+@noisy
 def test_error_bars_over_consecutive_seeds_on_aer(noise):
     """With noise Aer seeds shot by shot, where neighbouring seeds would repeat each other."""
     model = gate_noise(noise)
@@ -218,6 +223,7 @@ def test_error_bars_over_consecutive_seeds_on_aer(noise):
     assert_calibrated(runs, [truth[i].value for i in (1, 7, 10)])
 
 
+@noisy
 def test_post_selection_reduces_the_bias_from_readout_error():
     slater, backend = correlated(blocks=()), AerSimulator(noise_model=readout_noise(0.02))
     kept = fq.estimate_spin_spectrum(slater, backend=backend, seed=1)
@@ -228,6 +234,7 @@ def test_post_selection_reduces_the_bias_from_readout_error():
 
 
 @pytest.mark.parametrize("gate", ["cx", "cz", "ecr"])
+@noisy
 def test_noise_is_not_compiled_away(gate):
     model = gate_noise(0.03, gate)
     for options in (
@@ -239,6 +246,7 @@ def test_noise_is_not_compiled_away(gate):
         assert found.kept_fraction < 0.85
 
 
+@noisy
 def test_a_noise_model_taken_from_a_device():
     device = GenericBackendV2(8, ["ecr", "rz", "sx", "x"], control_flow=True, seed=1)
     backend = AerSimulator(noise_model=NoiseModel.from_backend(device))
@@ -411,6 +419,7 @@ def test_a_statevector_sampler_sees_both_branches_of_a_reset(how):
 
 @pytest.mark.parametrize("gate", ["rxx", "ryy", "rzz", "rzx", "cp", "crx", "rx", "u", "r"])
 @pytest.mark.parametrize("coupling_map", [None, CouplingMap.from_ring(8)], ids=["any", "ring"])
+@noisy
 def test_noise_on_one_kind_of_gate_acts(gate, coupling_map):
     model = NoiseModel()
     width = get_standard_gate_name_mapping()[gate].num_qubits

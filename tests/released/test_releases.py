@@ -61,3 +61,11 @@ def test_pickles_open_whole(path, release):
     assert fq.spin_spectrum(objects["state"]).probabilities[2] == pytest.approx(0.1536)
     assert objects["irrep"] == objects["commutant"].irrep([1])
     assert (objects["irrep"].projector() - objects["elements"][0]).norm() == 0
+
+
+@pytest.mark.filterwarnings("ignore::fermicomm_qiskit.EstimateWarning")
+def test_counts_give_the_estimates_that_they_gave(path):
+    for line in path.with_suffix(".estimates").read_text().splitlines():
+        then = json.loads(line)
+        counts = then.pop("counts")
+        assert_holds({name: getattr(fq, name)(counts).to_dict() for name in then}, then)

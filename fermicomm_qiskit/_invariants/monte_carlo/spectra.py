@@ -13,6 +13,7 @@ from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial, reduce
+from typing import Any
 
 import numpy as np
 
@@ -125,7 +126,9 @@ class SpectrumSampler:
         method = f"Monte Carlo over {count:,} {self._source.name}{note}"
         n, r, values = self._state.n_modes, self._state.particle_number, Values()
         for quantity, maps in self._maps.items():
-            fields = {name: self._estimate(matrix, weights) for name, matrix in maps.items()}
+            fields: dict[str, Any] = {
+                name: self._estimate(matrix, weights) for name, matrix in maps.items()
+            }
             if quantity is Quantity.SPIN:
                 assert r is not None
                 values[quantity] = SpinSpectrumEstimate(

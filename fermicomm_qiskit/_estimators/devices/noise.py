@@ -9,9 +9,8 @@ from qiskit import QuantumCircuit, transpile
 from qiskit.circuit import Gate
 from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.transpiler import TranspilerError
-from qiskit_aer import AerSimulator
 
-from .._results.estimates import warn
+from ..._results.estimates import warn
 
 
 def noisy_basis(model: Any) -> list[str]:
@@ -20,6 +19,8 @@ def noisy_basis(model: Any) -> list[str]:
     Every model lists CX and SX, whether or not it has errors on them. Each is left out if it has
     none, and a gate that has errors can take its place.
     """
+    from qiskit_aer import AerSimulator
+
     # A device's model also lists control flow, which basis_gates does not take.
     gates = {
         name for name, gate in get_standard_gate_name_mapping().items() if isinstance(gate, Gate)

@@ -1,0 +1,1 @@
+"""Compiling for a backend, running on it, and reading its calibration."""

@@ -1,0 +1,122 @@
+"""Compiling a circuit for wherever it is to run."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from qiskit import QuantumCircuit, transpile
+from qiskit.primitives import BaseSamplerV2
+from qiskit.providers import BackendV2
+from qiskit.transpiler import PassManager, TranspilerError
+
+from ..._support.limits import power_of_two, require
+from .noise import check_noise_acts, noisy_basis
+from .places import aer_options, is_simulated, readout_calibration
+from .routing import compile_for_device
+
+BASIS = ["u", "cx", "rxx", "ryy", "rzz", "cz", "cp", "swap"]
+"""Gates that every method of Aer runs."""
+
+READOUT_KEY = "fermicomm_readout"
+"""Where in its metadata a compiled circuit keeps the readout matrices of its bits."""
+
+_CLIFFORD_BASIS = ["h", "s", "sdg", "x", "y", "z", "sx", "cx", "cz", "swap", "rz"]
+
+
+def compile_circuit(
+    circuit: QuantumCircuit,
+    backend: BackendV2 | None,
+    seed: int,
+    sampler: BaseSamplerV2 | None = None,
+    pass_manager: PassManager | None = None,
+    will_run: bool = True,
+) -> QuantumCircuit:
+    """A circuit that ends in measurements, compiled, with the calibration in its metadata.
+
+    If it ``will_run``, a simulator is also checked to be able to.
+    """
+    aer = aer_options(backend, sampler)
+    if (method := aer.get("method")) in ("unitary", "superop"):
+        raise ValueError(f"Aer's {method} method cannot measure. Use method='automatic'.")
+    try:
+        if pass_manager is None:
+            compiled = _compiled(circuit, backend, aer, seed)
+        else:
+            compiled = pass_manager.run(circuit)
+    except TranspilerError as error:
+        place = f"Aer's {method} method" if aer else getattr(backend, "name", "the sampler")
+        raise ValueError(
+            f"The circuit cannot be compiled for {place}: {error.message:.300}"
+        ) from None
+    if will_run and is_simulated(backend):
+        own = getattr(getattr(backend, "options", None), "method", None)
+        _check_method(method or own or "automatic", compiled)
+    if (model := aer.get("noise_model")) is not None:
+        check_noise_acts(model, compiled)
+    compiled.metadata = dict(circuit.metadata)
+    if (readout := readout_calibration(compiled, backend, sampler)) is not None:
+        compiled.metadata[READOUT_KEY] = readout
+    return compiled
+
+
+def _compiled(
+    circuit: QuantumCircuit, backend: BackendV2 | None, aer: dict[str, Any], seed: int
+) -> QuantumCircuit:
+    coupling = None if backend is None else backend.coupling_map
+    if backend is not None and (not aer or coupling is not None):
+        if circuit.num_qubits > (backend.num_qubits or circuit.num_qubits):
+            raise ValueError(
+                f"The circuit to run has {circuit.num_qubits} qubits, but the backend "
+                f"{backend.name} has {backend.num_qubits}."
+            )
+        defaults = {"cx", "sx"} & set(backend.operation_names)
+        if aer.get("noise_model") is None or defaults.issubset(_basis(aer)):
+            return compile_for_device(circuit, backend, seed)
+    # Naming gates, rather than the simulator, lifts the width of Aer's target. Higher optimization
+    # levels drop small rotations.
+    return transpile(
+        circuit,
+        basis_gates=_basis(aer),
+        coupling_map=coupling,
+        optimization_level=1,
+        seed_transpiler=seed,
+    )
+
+
+def _basis(aer: dict[str, Any]) -> list[str]:
+    """The gates to compile to. Noise acts only on those that its model names."""
+    if aer.get("method") in ("stabilizer", "extended_stabilizer"):
+        return _CLIFFORD_BASIS
+    if (model := aer.get("noise_model")) is None:
+        return BASIS
+    return noisy_basis(model)
+
+
+def _first_non_clifford(circuit: QuantumCircuit) -> str | None:
+    """A gate that the stabilizer method cannot run, in words."""
+    for instruction in circuit.data:
+        if instruction.is_standard_gate() and not instruction.is_parameterized():
+            for angle in map(float, instruction.params):
+                if abs(math.remainder(angle, math.pi / 2)) > 1e-8:
+                    return f"{instruction.name} by {angle:.6g}"
+    return None
+
+
+def _check_method(method: str | None, circuit: QuantumCircuit) -> None:
+    """Refuse what this method of Aer cannot simulate. Its own errors do not name the cause."""
+    gate = _first_non_clifford(circuit) if method in ("stabilizer", "automatic") else None
+    if method == "stabilizer" and gate is not None:
+        raise ValueError(
+            f"Aer's stabilizer method runs only Clifford gates, but the circuit to run has {gate}. "
+            "Beam splitters are never Clifford gates. Use 'automatic' or 'matrix_product_state'."
+        )
+    if method == "automatic" and (gate is not None or circuit.num_parameters):
+        method = "statevector"  # It never falls back to matrix products.
+    if factor := {"statevector": 1, "density_matrix": 2}.get(method or ""):
+        width = len({qubit for i in circuit.data if i.name != "barrier" for qubit in i.qubits})
+        require(
+            f"Aer's {method} method on {width} qubits",
+            memory=16 * power_of_two(factor * width),
+            advice="Shallow circuits run at any width with method='matrix_product_state'.",
+        )

@@ -1,0 +1,141 @@
+"""Running pubs as one job, so that no error loses shots that were paid for."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from qiskit import QuantumCircuit
+from qiskit.primitives import BackendSamplerV2, BaseSamplerV2, BitArray
+from qiskit.providers import BackendV2, Options
+from qiskit.transpiler import Target
+from qiskit_aer.primitives import SamplerV2
+
+from .places import is_aer, is_fake_ibm_device, is_ibm_device, is_simulated, sampler_option
+
+Pub = tuple[QuantumCircuit, np.ndarray | None]
+"""A compiled circuit, and rows of values if it has parameters."""
+
+# IBM Quantum's "Job limits": rows times shots, over all pubs of a job.
+_IBM_EXECUTIONS = 10_000_000
+
+
+@dataclass
+class Job:
+    """What has come back so far.
+
+    Attributes:
+        job_id: The provider's id, if the job ran elsewhere.
+        counts: The shots of each row of each pub.
+    """
+
+    job_id: str | None = None
+    counts: list[BitArray] = field(default_factory=list)
+
+    @contextmanager
+    def kept_on_error(self) -> Iterator[None]:
+        """Give any error in the block, Ctrl-C included, the attributes of this job."""
+        try:
+            yield
+        except BaseException as error:
+            vars(error).update(job_id=self.job_id, counts=self.counts)
+            if self.counts:
+                error.add_note("The shots are in this error's counts, one BitArray for each run.")
+            if self.job_id:
+                error.add_note(f"The job's id is {self.job_id}. It is also this error's job_id.")
+            raise
+
+
+def submit(
+    pubs: Sequence[Pub],
+    shots: int,
+    backend: BackendV2 | None,
+    sampler: BaseSamplerV2 | None,
+    seed: int,
+) -> Job:
+    """Run the pubs on the sampler, or else on one that suits the backend, and wait for them."""
+    rows = sum(1 if values is None else len(values) for _, values in pubs)
+    _check_job(rows, shots, backend, sampler)
+    is_local, job = is_simulated(backend, sampler), Job()
+    name = getattr(backend, "name", type(sampler).__name__)
+    with job.kept_on_error():
+        try:
+            sampler = _sampler_for(backend, seed, job) if sampler is None else sampler
+            running = sampler.run([c if v is None else (c, v) for c, v in pubs], shots=shots)
+            # The id of a BackendSamplerV2's job is not the provider's.
+            if not is_local and not isinstance(sampler, BackendSamplerV2):
+                job.job_id = running.job_id()
+            for (circuit, _), result in zip(pubs, running.result(), strict=True):
+                array = result.data[circuit.cregs[0].name]
+                job.counts += [array[index] for index in np.ndindex(array.shape)]
+        except Exception as error:
+            cause = " ".join(str(getattr(error, "message", error)).split())
+            cause = f"{type(error).__name__}: {cause:.400}"
+            if is_local:
+                raise ValueError(f"The simulator {name} cannot run the circuit. {cause}") from None
+            raise RuntimeError(f"The job on {name} gave no shots. {cause}") from None
+    return job
+
+
+def _check_job(
+    rows: int, shots: int, backend: BackendV2 | None, sampler: BaseSamplerV2 | None
+) -> None:
+    if is_ibm_device(backend) and rows * shots > _IBM_EXECUTIONS:
+        raise ValueError(
+            f"IBM Quantum runs at most {_IBM_EXECUTIONS:,} shots in a job, but this one has "
+            f"{rows:,} × {shots:,} = {rows * shots:,}."
+        )
+    if (kind := sampler_option(sampler, "execution", "meas_type")) and kind != "classified":
+        raise ValueError(f"The sampler must return bits, but its meas_type is '{kind}'.")
+
+
+def _sampler_for(backend: Any, seed: int, job: Job) -> BaseSamplerV2:
+    if is_aer(backend):
+        return SamplerV2.from_backend(backend, seed=seed)
+    if is_ibm_device(backend) or (is_fake_ibm_device(backend) and not _is_customised(backend)):
+        from qiskit_ibm_runtime import SamplerV2 as RuntimeSampler
+
+        sampler = RuntimeSampler(mode=backend)
+        if is_fake_ibm_device(backend):
+            sampler.options.simulator.seed_simulator = seed
+            if hasattr(sampler.options.simulator, "angle_decimals"):
+                sampler.options.simulator.angle_decimals = 15  # By default it rounds parameters.
+        return sampler
+    return BackendSamplerV2(backend=_Watched(backend, job), options={"seed_simulator": seed})
+
+
+def _is_customised(fake: BackendV2) -> bool:
+    """Whether a fake device has options of its own, which the runtime's local mode would ignore."""
+    has_method = getattr(fake.options, "method", None) not in (None, "automatic")
+    return has_method or getattr(fake.options, "noise_model", None) is not None
+
+
+class _Watched(BackendV2):
+    """A backend that notes the ids of its jobs, which ``BackendSamplerV2`` does not pass on."""
+
+    def __init__(self, backend: BackendV2, job: Job) -> None:
+        super().__init__(name=backend.name)
+        self._backend, self._job = backend, job
+
+    @property
+    def target(self) -> Target:
+        return self._backend.target
+
+    @property
+    def max_circuits(self) -> int | None:
+        return self._backend.max_circuits
+
+    @classmethod
+    def _default_options(cls) -> Options:
+        return Options()
+
+    def run(self, run_input: Any, **options: Any) -> Any:
+        running = self._backend.run(run_input, **options)
+        if not is_simulated(self._backend):
+            self._job.job_id = ", ".join(filter(None, [self._job.job_id, running.job_id()]))
+        if not getattr(result := running.result(), "success", True):
+            raise RuntimeError(result.status)  # The sampler would read the missing shots.
+        return running

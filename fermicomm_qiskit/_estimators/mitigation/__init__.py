@@ -1,0 +1,1 @@
+"""Undoing noise, by what two copies of a pure state must satisfy."""

@@ -1,0 +1,104 @@
+"""What both kinds of mitigation ask of the shots."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ..._results.estimates import warn
+from ..._support.arguments import as_flag
+from ..shots import Shots
+from .readout import as_readout
+
+LEAST_SIGNAL = 0.1
+"""With a smaller share of undisturbed shots, the result would rest on the noise model alone."""
+
+# A calibration that has drifted may overcorrect, and the noise models make up for that much.
+_MOST_SIGNAL = 2
+
+UNIFORM_DEVIATION = 12**-0.5
+"""The standard deviation of a value that lies anywhere in an interval of length 1."""
+
+
+def readout_to_undo(shots: Shots, mitigate: Any, readout: Any) -> np.ndarray | None:
+    """Check the two options. Give the user's matrices, or else those that came with the shots."""
+    check_options(mitigate, readout, shots.n_modes, shots.is_pure)
+    if not mitigate or (readout is None and shots.readout is None):
+        return None
+    return as_readout(shots.readout if readout is None else readout, 2 * shots.n_modes)
+
+
+def check_options(mitigate: Any, readout: Any, n_modes: int, is_pure: bool | None) -> None:
+    """Refuse what cannot work. It needs no shots, so it can come before they are paid for."""
+    if as_flag("mitigate", mitigate) and is_pure is False:
+        raise ValueError(
+            "mitigate=True takes the intended state to be pure, but this one is meant to be mixed, "
+            "or has a reset or a noise channel. Its mixing would be removed along with the noise."
+        )
+    if readout is not None:
+        if not mitigate:
+            raise ValueError("readout is used only with mitigate=True.")
+        as_readout(readout, 2 * n_modes)
+
+
+def mitigation_phrase(inverts_readout: bool) -> str:
+    """What a result's method says of its mitigation."""
+    return f"mitigated {'with' if inverts_readout else 'without'} a readout calibration"
+
+
+def warn_of_noise(shots: Shots) -> None:
+    """Warn if the state was meant to be pure, and a shot failed the swap test."""
+    if shots.is_pure and (purity := shots.purity()).value < 1:
+        warn(
+            f"Noise has mixed the state: its shots show a purity of {purity}, where the circuit "
+            "prepares a pure state. The estimates are biased, beyond their errors, and a free "
+            "state will look correlated. Pass mitigate=True to undo most of that."
+        )
+
+
+def require_signal(share: float, error: float, shots: Shots) -> None:
+    """Refuse unless this estimated share of undisturbed shots is large enough, and clearly so."""
+    if share > _MOST_SIGNAL + 5 * error:
+        raise overcorrection()
+    if not share >= max(LEAST_SIGNAL, 5 * error):
+        is_noise = share + 2 * error < LEAST_SIGNAL
+        raise too_little_signal(
+            f"about {max(share, 0):.1%} ± {error:.1%} of the {shots.total:,} shots are "
+            f"undisturbed, at a purity of {shots.purity()}",
+            "Use a shallower circuit or a quieter device." if is_noise else "Take more shots.",
+        )
+
+
+def too_little_signal(cause: str, advice: str) -> ValueError:
+    """The error that stands in for a number."""
+    return ValueError(f"Too little signal is left to mitigate: {cause}. {advice}")
+
+
+def overcorrection() -> ValueError:
+    """The error for shots that no amount of noise explains."""
+    return ValueError(
+        "With this readout correction the shots are far purer than a pure state's, so the readout "
+        "matrices overstate the errors."
+    )
+
+
+def odd_purity(shots: Shots) -> tuple[float, float]:
+    """Σ B_k over odd k from Bell shots, and its error if the state has a parity.
+
+    A shot adds +1 if m ≡ 1 and −1 if m ≡ 3 mod 4. With a parity these cancel, whatever the noise.
+    """
+    _, ones, _, threes = shots.histogram(shots.m_values() % 4, 4)
+    return (ones - threes) / shots.total, math.sqrt(ones + threes) / shots.total
+
+
+def shows_both_parities(shots: Shots) -> bool:
+    """Whether the shots of odd m come from the state itself, rather than from noise.
+
+    Uneven readout tips their balance a little, so it must be tipped by a good part of them.
+    """
+    value, error = odd_purity(shots)
+    odd_share = error**2 * shots.total
+    is_all = value > 0 and math.isclose(value, odd_share) and shots.purity().value == 1
+    return is_all or value > max(4 * error, 0.1 * odd_share)
