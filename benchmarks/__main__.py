@@ -10,6 +10,7 @@ GROUPS = [
     "pauli",
     "spin",
     "shots",
+    "devices",
     "commutants",
     "circuits",
     "moments",
@@ -17,7 +18,7 @@ GROUPS = [
 
 
 def main() -> int:
-    """Run the groups that the command line names, or all but ``long`` and ``coverage``."""
+    """Run the groups that the command line names, or all but those of ``make bench-long``."""
     print("| Job | Ours | Peer | Result | Target |\n|---|---|---|---|---|")
     missed = False
     for group in sys.argv[1:] or GROUPS:
