@@ -33,7 +33,7 @@ bench: .venv/installed-bench
 	$(BIN)/python -m benchmarks
 
 bench-long: .venv/installed-bench
-	$(BIN)/python -m benchmarks long coverage noise
+	$(BIN)/python -m benchmarks long coverage noise copies
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

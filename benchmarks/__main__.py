@@ -11,6 +11,7 @@ GROUPS = [
     "spin",
     "shots",
     "devices",
+    "shadows",
     "commutants",
     "circuits",
     "moments",

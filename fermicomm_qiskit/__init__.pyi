@@ -44,6 +44,10 @@ from ._estimators.end_to_end import estimate_spin_spectrum as estimate_spin_spec
 from ._estimators.end_to_end import estimate_stabilizer_entropy as estimate_stabilizer_entropy
 from ._estimators.measurement import beam_splitter_circuit as beam_splitter_circuit
 from ._estimators.measurement import bell_circuit as bell_circuit
+from ._estimators.shadows.collecting import collect_shadow as collect_shadow
+from ._estimators.shadows.collecting import shadow_circuit as shadow_circuit
+from ._estimators.shadows.planning import plan_shots as plan_shots
+from ._estimators.shadows.shadow import Shadow as Shadow
 from ._estimators.spectra import gaussian_spectrum_from_counts as gaussian_spectrum_from_counts
 from ._estimators.spectra import spin_spectrum_from_counts as spin_spectrum_from_counts
 from ._frontend.files import load as load
@@ -86,6 +90,7 @@ from ._results.exact import SpinSpectrum as SpinSpectrum
 from ._results.exact import SpinSpectrumBounds as SpinSpectrumBounds
 from ._results.exact import StabilizerEntropy as StabilizerEntropy
 from ._results.report import Report as Report
+from ._results.shot_plan import ShotPlan as ShotPlan
 from ._states.chain import from_mps as from_mps
 from ._states.determinants import from_determinants as from_determinants
 from ._states.gaussian import from_covariance as from_covariance

@@ -52,7 +52,7 @@ def majorana_steps(rotation: np.ndarray) -> Iterator[Step]:
                 pending[site] = 0
 
     def couplings(bricks: list[_Brick]) -> Iterator[Step]:
-        angles = _euler_angles(np.array([brick for _, brick in bricks]).reshape(-1, 4, 4))
+        angles = euler_angles(np.array([brick for _, brick in bricks]).reshape(-1, 4, 4))
         for (site, _), (first, (outer, inner), last) in zip(bricks, angles.tolist(), strict=True):
             pending[site : site + 2] += first
             yield from turns((site, site + 1))
@@ -113,7 +113,7 @@ def _block_givens(blocks: np.ndarray) -> np.ndarray:
     return rotation
 
 
-def _euler_angles(bricks: np.ndarray) -> np.ndarray:
+def euler_angles(bricks: np.ndarray) -> np.ndarray:
     """Rotations of SO(4) as three pairs of turns: in the planes 01 and 23, 03 and 12, 01 and 23.
 
     A rotation is x ↦ p x q on quaternions. Multiplying by e^{iα} turns the first pair of planes,

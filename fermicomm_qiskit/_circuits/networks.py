@@ -94,7 +94,8 @@ def _network(group: Group, n: int, r: int | None) -> Network:
     return Network(n, r or 0, kinds, sites, np.array(distances, dtype=np.int64))
 
 
-def _bricks(n: int) -> Iterator[int]:
+def brick_sites(n: int) -> Iterator[int]:
+    """The lower qubit of each brick, in n layers."""
     return (site for layer in range(n) for site in range(layer % 2, n - 1, 2))
 
 
@@ -106,13 +107,13 @@ def _cross(wires: list[int], place: int) -> int:
 def _orbital_gates(n: int) -> Iterator[tuple[int, int, int]]:
     wires = list(range(n))
     yield from ((PHASE, site, 0) for site in range(n))
-    yield from ((HOP, site, _cross(wires, site)) for site in _bricks(n))
+    yield from ((HOP, site, _cross(wires, site)) for site in brick_sites(n))
 
 
 def _majorana_gates(n: int) -> Iterator[tuple[int, int, int]]:
     """RZ turns a qubit's own two Majoranas, and RXX the inner two of a pair of qubits."""
     wires, places = list(range(2 * n)), list(range(0, 2 * n, 2))
-    places += [2 * site + offset for site in _bricks(n) for offset in (1, 0, 2, 1)]
+    places += [2 * site + offset for site in brick_sites(n) for offset in (1, 0, 2, 1)]
     for place in places:
         h = _cross(wires, place)
         yield RXX if place % 2 else RZ, place // 2, h if h > 1 else 0

@@ -31,7 +31,7 @@ def read_counts(counts: Counts | Shots, layer: Layer, n_modes: int | None = None
     if isinstance(counts, Shots):
         return counts
     n_modes = None if n_modes is None else as_integer("n_modes", n_modes, 1)
-    counts, metadata = _unwrapped(counts)
+    counts, metadata = unwrapped(counts)
     found = metadata.get(LAYER_KEY)
     if found not in (None, LAYER_NAMES[layer]):
         raise ValueError(
@@ -91,7 +91,7 @@ def as_shots(counts: Any, layer: Layer, n_modes: int | None = None) -> Shots:
     return Shots(n, bits.pack_bits(table[:, :n]), bits.pack_bits(table[:, n:]), repeats, layer)
 
 
-def _unwrapped(counts: Any) -> tuple[Any, dict[str, Any]]:
+def unwrapped(counts: Any) -> tuple[Any, dict[str, Any]]:
     """The shots in a sampler's result, and its circuit's metadata."""
     if isinstance(counts, PrimitiveResult):
         if len(counts) != 1:

@@ -83,11 +83,14 @@ class Runner:
         ]
         if len(rows) == 1 or not any(self._shares_random_numbers(*pub) for pub in pubs):
             return submit(pubs, self.shots, self._backend, self._sampler, seed)
+        if self._sampler is not None and self._sampler.__class__ is StatevectorSampler:
+            sampler = StatevectorSampler(seed=np.random.default_rng(self._sampler.seed))
+            return submit(pubs, self.shots, self._backend, sampler, seed)
         if self._sampler is not None:
             warn(
                 f"With {self.shots:,} shots for each of {len(rows)} rows, this sampler may give "
                 "them the same random numbers, so their errors are not independent. Pass a "
-                "backend and no sampler, or give a StatevectorSampler a Generator as its seed."
+                "backend and no sampler."
             )
             return submit(pubs, self.shots, self._backend, self._sampler, seed)
         seeds = np.random.default_rng(seed).integers(2**62, size=len(rows)).tolist()
@@ -112,3 +115,12 @@ class Runner:
         is_generic = values is not None and np.abs(np.sin(4 * values)).max(axis=1).min() > 1e-6
         is_small = is_noisy and is_generic and len(qubits) < math.log2(self.shots)
         return not (method == "density_matrix" or (method == "automatic" and is_small))
+
+
+def pubs_of(compiled: QuantumCircuit, source: QuantumCircuit, rows: np.ndarray) -> list[Pub]:
+    """The pubs for rows of the source's parameters. Compiling can remove some of those, or all."""
+    place = {parameter: index for index, parameter in enumerate(source.parameters)}
+    if compiled.num_parameters == len(place):
+        return [(compiled, rows)]
+    values = rows[:, [place[parameter] for parameter in compiled.parameters]]
+    return [(compiled, values)] if values.size else [(compiled, None)] * len(rows)

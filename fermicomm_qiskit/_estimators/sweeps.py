@@ -15,12 +15,12 @@ from .._support.arguments import as_array, type_name
 from .._support.limits import require, require_float_range
 from .counts import as_shots
 from .devices.compiling import READOUT_KEY
-from .devices.submitting import Job, Pub
+from .devices.submitting import Job
 from .ideal import ideal_shots
 from .measurement import Layer, two_copies
 from .mitigation.readout import as_readout
 from .mitigation.signal import check_options
-from .running import Runner
+from .running import Runner, pubs_of
 
 _Result = TypeVar("_Result")
 
@@ -92,13 +92,8 @@ class Sweep:
             circuit = two_copies(runner.adapted(preparation, 2), layer, runner.wants_a_line)
             return runner.compile(circuit, compile_seed)
 
-        pubs: list[Pub]
         if self._rows is not None and (unbound := self._unbound()) is not None:
-            circuit = compiled(unbound)
-            # Compiling can remove a parameter, such as one that only sets a phase.
-            place = {parameter: i for i, parameter in enumerate(self._state.parameters)}
-            values = self._rows[:, [place[parameter] for parameter in circuit.parameters]]
-            pubs = [(circuit, values)] if values.size else [(circuit, None)] * self._count
+            pubs = pubs_of(compiled(unbound), self._state, self._rows)
         else:
             pubs = [(compiled(self._preparation(row)), None) for row in range(self._count)]
         calibrations = [circuit.metadata.get(READOUT_KEY) for circuit, _ in pubs]

@@ -66,7 +66,9 @@ def _add_analyze(commands: Any) -> argparse.ArgumentParser:
     )
     add = command.add_argument
     add(
-        "file", type=Path, help="OpenQASM, QPY, .npy, SCIState .npz, Dice, FCIDUMP or MolecularData"
+        "file",
+        type=Path,
+        help="OpenQASM, QPY, .npy, SCIState, Shadow, Dice, FCIDUMP or MolecularData",
     )
     add("--root", type=int, default=0, metavar="K", help="the root of a list of determinants")
     add("--shots", type=int, metavar="N", help="also estimate from N shots on an ideal simulator")

@@ -5,14 +5,18 @@ from __future__ import annotations
 import os
 import re
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from .._states.adapters import StateLike
-from .._support.arguments import as_integer, type_name
+from .._support.arguments import as_integer, as_path
 from .._support.limits import require
 from .formats import binary, dice, fcidump
 from .formats.decoding import decode, line_at
 from .formats.qasm import read_qasm
 from .formats.qasm_source import without_comments
+
+if TYPE_CHECKING:
+    from .._estimators.shadows.shadow import Shadow
 
 _REFUSED = {
     b"\x1f\x8b": "The file is compressed with gzip. Unpack it first.",
@@ -22,12 +26,12 @@ _REFUSED = {
 _HEAD = 2**16
 
 
-def load(path: str | os.PathLike[str], *, root: int = 0) -> StateLike:
+def load(path: str | os.PathLike[str], *, root: int = 0) -> StateLike | Shadow:
     r"""Read any file that the command reads.
 
     That is OpenQASM 2 or 3, QPY, a ``.npy`` vector or density matrix, a list of determinants as
     Dice prints it, the ``.npz`` of an ``SCIState``, or the integrals of an FCIDUMP or a
-    ``MolecularData`` file, which are solved for their ground state.
+    ``MolecularData`` file, which are solved for their ground state. A saved `Shadow` is read too.
 
     Args:
         path: The file.
@@ -35,7 +39,8 @@ def load(path: str | os.PathLike[str], *, root: int = 0) -> StateLike:
 
     Returns:
         Something that goes in as a ``state``. For a circuit it is a ``QuantumCircuit``. `analyze`
-        reports what the reader noted, such as the weight that a truncated list lacks.
+        reports what the reader noted, such as the weight that a truncated list lacks. A `Shadow`
+        goes into `analyze` alone.
 
     Raises:
         OSError: If the file cannot be opened.
@@ -49,9 +54,7 @@ def load(path: str | os.PathLike[str], *, root: int = 0) -> StateLike:
         ...     fq.spin_spectrum(fq.load(file)).probabilities.round(4)
         array([0.8464, 0.    , 0.1536])
     """
-    if not isinstance(path, str | os.PathLike):
-        raise TypeError(f"path must be a string or a path, not {type_name(path)}.")
-    path, root = Path(path), as_integer("root", root)
+    path, root = as_path(path), as_integer("root", root)
     if not path.exists() and Path(f"{path}.hdf5").exists():
         path = Path(f"{path}.hdf5")  # OpenFermion names its files without their ending.
     require("Reading the file", memory=path.stat().st_size)

@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Iterator
 from concurrent.futures import Executor
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
@@ -31,9 +31,12 @@ from .._results.estimates import Estimate, EstimateWarning, StabilizerEntropyEst
 from .._results.report import Report
 from .._states.adapters import StateLike, as_state
 from .._states.capabilities import HasCovariance, NoAnswerError, State
-from .._support.arguments import Seed, as_generator, as_integer
+from .._support.arguments import Seed, as_generator, as_integer, imported_type
 from .._support.jobs import check_executor
 from .._support.limits import TooLargeError, get_limits, require_float_range
+
+if TYPE_CHECKING:
+    from .._estimators.shadows.shadow import Shadow
 
 _FIELDS = {
     Quantity.SPIN: ("spin_spectrum",),
@@ -52,7 +55,7 @@ _MONTE_CARLO_SHARE = 1 / 30
 
 
 def analyze(
-    state: StateLike,
+    state: StateLike | Shadow,
     *,
     shots: int | None = None,
     precision: float | None = None,
@@ -66,7 +69,7 @@ def analyze(
     take under a thousandth of the work limit.
 
     Args:
-        state: A pure or mixed state.
+        state: A pure or mixed state, or a `Shadow` of one, whose spectra are then estimated.
         shots: If given, also estimate each invariant from this many shots on an ideal simulator.
             The estimates run even if the state is too large for exact values, and take the
             place of Monte Carlo.
@@ -89,25 +92,45 @@ def analyze(
     shots = None if shots is None else as_integer("shots", shots, 1)
     precision = None if precision is None else as_precision(precision)
     generator = as_generator(seed)
-    checked = as_state(state)
+    if isinstance(state, imported_type("fermicomm_qiskit._estimators.shadows.shadow:Shadow")):
+        if shots is not None or precision is not None:
+            raise ValueError(
+                "A shadow's shots are already taken, so shots and precision do not apply."
+            )
+        return _report_on_shadow(state)
+    checked = as_state(cast(StateLike, state))
     require_float_range("A report", checked.n_modes)
     report, errors = Report(checked.n_modes, notes=list(checked.notes)), Errors()
     if precision is None or shots is not None:
         findings, errors = solve_each(checked, list(_FIELDS), executor)
         _add_findings(report, checked, findings, errors)
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", EstimateWarning)
+    with _warnings_as_notes(report):
         if shots is not None:
             with _attempt(report, *_ESTIMATED.values(), errors=(TooLargeError, NoAnswerError)):
                 _add_estimates(report, checked, errors.get(Quantity.SPIN), shots, generator)
         _add_monte_carlo(report, checked, errors, precision, generator, executor)
-    report.notes += [str(w.message) for w in caught if w.category is EstimateWarning]
     _add_low_orders(report, checked, executor)
     if not report.methods:
         if shots is not None:
             raise TooLargeError(report.skipped["stabilizer_estimate"])
         refused = report.skipped.get("spin_estimate") or report.skipped.get("gaussian_estimate")
         raise TooLargeError(refused) if refused else explain(checked, Request(Quantity.GAUSSIAN))
+    return report
+
+
+def _report_on_shadow(shadow: Shadow) -> Report:
+    report = Report(shadow.n_modes)
+    with _warnings_as_notes(report):
+        for name, call in (
+            ("spin_estimate", shadow.spin_spectrum),
+            ("gaussian_estimate", shadow.gaussian_spectrum),
+        ):
+            with _attempt(report, name):
+                estimate = call()
+                _record(report, name, estimate, estimate.method)
+    if not report.methods:
+        raise ValueError(report.skipped["gaussian_estimate"])
+    report.skipped["stabilizer_estimate"] = "It needs Bell shots on two copies."
     return report
 
 
@@ -234,6 +257,14 @@ def _record(report: Report, name: str, value: Any, method: str) -> None:
     setattr(report, name, value)
     report.methods[name] = method
     report.skipped.pop(name, None)
+
+
+@contextmanager
+def _warnings_as_notes(report: Report) -> Iterator[None]:
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", EstimateWarning)
+        yield
+    report.notes += dict.fromkeys(str(w.message) for w in caught if w.category is EstimateWarning)
 
 
 @contextmanager

@@ -27,7 +27,7 @@ class Estimate:
     """An estimated quantity. An array of them can be indexed.
 
     Attributes:
-        value: The estimate, a float or an array.
+        value: The estimate, a number or an array.
         stderr: Its standard error, of the same shape.
         method: How it was found, if it is a whole result and not a field of one.
 
@@ -44,7 +44,9 @@ class Estimate:
         if not np.ndim(self.value):
             raise TypeError("This estimate is a single number, so it cannot be indexed.")
         value, stderr = self.value[index], self.stderr[index]
-        return Estimate(value, stderr) if np.ndim(value) else Estimate(float(value), float(stderr))
+        if np.ndim(value):
+            return Estimate(value, stderr)
+        return Estimate(complex(value) if np.iscomplexobj(value) else float(value), float(stderr))
 
     def __str__(self) -> str:
         if np.ndim(self.value):

@@ -127,9 +127,11 @@ def _from_estimates(report: Any) -> list[str]:
     subject, estimate = f"this state of {counted(report.n_modes, 'mode')}", report.gaussian_estimate
     if estimate is None:
         return [f"Whether {subject} is free is past the limits."]
-    # A pure Gaussian state gives m = 0 on every ideal shot, and in every sample.
-    flatness = estimate.antiflatness
-    verdict = "is not a pure free state" if flatness.value > _FLAT else "may well be free"
+    # A pure Gaussian state gives m = 0 in every sample and every ideal shot of two copies, so any
+    # other m is proof. Those show a purity of exactly 1, and the shots of a shadow do not.
+    flatness, purity = estimate.antiflatness, estimate.state_purity
+    doubt = 0 if purity is None or purity.value == 1 else 3 * flatness.stderr
+    verdict = "is not a pure free state" if flatness.value > _FLAT + doubt else "may well be free"
     return [
         f"By an estimate from {counted(estimate.shots, 'sample')}, {subject} {verdict}.",
         f"It has {_estimated_distance(report)}, and an estimated antiflatness of {flatness}, "

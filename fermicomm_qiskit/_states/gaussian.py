@@ -15,9 +15,11 @@ from .._circuits.gates import GaussianGate, OrbitalRotationGate
 from .._circuits.preparation import Preparation, read_circuit
 from .._circuits.program import Program
 from .._circuits.quadratic import read_hamiltonian, rotation_generator
+from .._support import bits
 from .._support.arguments import as_array, as_real
 from .._support.limits import require
 from .capabilities import LEAKAGE, Conversion, HasCovariance, Invariance, State
+from .explicit import ExplicitState
 from .simulators import simulations
 
 _TOLERANCE = 1e-6
@@ -127,6 +129,16 @@ class GaussianState(HasCovariance):
             return self.polarizations, GaussianGate(self._frame)
         occupations, orbitals = np.linalg.eigh(self.correlations()[0].T)
         return 1 - 2 * occupations.round(), OrbitalRotationGate(orbitals)
+
+
+def gaussian_form(state: State) -> HasCovariance | None:
+    """The very same state by its covariance matrix, if its form or its gates show it has one."""
+    if isinstance(state, HasCovariance):
+        return state
+    if isinstance(state, ExplicitState) and state.is_bitstring:
+        return GaussianState(1.0 - 2 * bits.unpack_bits(state.entries()[0], state.n_modes)[0], None)
+    steps = (c for c in state.conversions(Invariance.NONE) if c.forecast.can(HasCovariance))
+    return next((gaussian_form(step.run()) for step in steps), None)
 
 
 def from_covariance(matrix: ArrayLike) -> State:

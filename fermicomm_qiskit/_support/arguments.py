@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import math
 import numbers
+import os
 import sys
+from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -96,6 +98,13 @@ def as_array(name: str, value: Any) -> np.ndarray:
         where = tuple(int(i) for i in np.argwhere(~np.isfinite(array))[0])
         raise ValueError(f"{name} has NaN or infinite entries, the first at index {where}.")
     return array
+
+
+def as_path(path: Any) -> Path:
+    """``path`` as a path."""
+    if not isinstance(path, str | os.PathLike):
+        raise TypeError(f"path must be a string or a path, not {type_name(path)}.")
+    return Path(path)
 
 
 def as_generator(seed: Seed) -> np.random.Generator:

@@ -104,7 +104,7 @@ def _sampler_for(backend: Any, seed: int, job: Job) -> BaseSamplerV2:
             if hasattr(sampler.options.simulator, "angle_decimals"):
                 sampler.options.simulator.angle_decimals = 15  # By default it rounds parameters.
         return sampler
-    return BackendSamplerV2(backend=_Watched(backend, job), options={"seed_simulator": seed})
+    return BackendSamplerV2(backend=_Watched(backend, job, seed))
 
 
 def _is_customised(fake: BackendV2) -> bool:
@@ -116,9 +116,9 @@ def _is_customised(fake: BackendV2) -> bool:
 class _Watched(BackendV2):
     """A backend that notes the ids of its jobs, which ``BackendSamplerV2`` does not pass on."""
 
-    def __init__(self, backend: BackendV2, job: Job) -> None:
+    def __init__(self, backend: BackendV2, job: Job, seed: int) -> None:
         super().__init__(name=backend.name)
-        self._backend, self._job = backend, job
+        self._backend, self._job, self._seed = backend, job, seed
 
     @property
     def target(self) -> Target:
@@ -133,7 +133,9 @@ class _Watched(BackendV2):
         return Options()
 
     def run(self, run_input: Any, **options: Any) -> Any:
-        running = self._backend.run(run_input, **options)
+        running = self._backend.run(run_input, **options | {"seed_simulator": self._seed})
+        # A sampler splits its circuits by max_circuits, and would give every part the same seed.
+        self._seed = int(np.random.default_rng(self._seed).integers(2**62))
         if not is_simulated(self._backend):
             self._job.job_id = ", ".join(filter(None, [self._job.job_id, running.job_id()]))
         if not getattr(result := running.result(), "success", True):

@@ -12,8 +12,8 @@ from ..._support.arguments import as_flag
 from ..shots import Shots
 from .readout import as_readout
 
-LEAST_SIGNAL = 0.1
-"""With a smaller share of undisturbed shots, the result would rest on the noise model alone."""
+LEAST_SIGNAL = 0.2
+"""The share of undisturbed shots below which the errors stop covering, on IBM's fake devices."""
 
 # A calibration that has drifted may overcorrect, and the noise models make up for that much.
 _MOST_SIGNAL = 2

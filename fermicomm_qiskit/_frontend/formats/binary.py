@@ -8,6 +8,7 @@ import tempfile
 import zipfile
 from pathlib import Path
 from types import SimpleNamespace
+from typing import TYPE_CHECKING
 
 import numpy as np
 from qiskit import QuantumCircuit, qpy
@@ -15,6 +16,9 @@ from qiskit import QuantumCircuit, qpy
 from ..._states.capabilities import State
 from ..._states.determinants import from_sci_state
 from ..._support.limits import TooLargeError, require
+
+if TYPE_CHECKING:
+    from ..._estimators.shadows.shadow import Shadow
 
 _SCI_ARRAYS = ("amplitudes", "ci_strs_a", "ci_strs_b", "norb", "nelec")
 
@@ -31,8 +35,11 @@ def read_array(raw: bytes) -> np.ndarray:
         raise ValueError(f"The .npy file is truncated or damaged: {error}") from None
 
 
-def read_archive(raw: bytes) -> State:
-    """The ``.npz`` that qiskit-addon-sqd's ``SCIState.save`` writes."""
+def read_archive(raw: bytes) -> State | Shadow:
+    """The ``.npz`` that `Shadow.save` writes, or qiskit-addon-sqd's ``SCIState.save``."""
+    from ..._estimators.shadows.shadow import shadow_of
+    from ..._estimators.shadows.storage import MARK, read_record
+
     try:
         with zipfile.ZipFile(io.BytesIO(raw)) as archive:
             members = {info.filename.removesuffix(".npy"): info for info in archive.infolist()}
@@ -43,10 +50,12 @@ def read_archive(raw: bytes) -> State:
         raise
     except Exception as error:
         raise ValueError(f"The .npz file is truncated or damaged: {error!s:.200}") from None
+    if MARK in members:
+        return shadow_of(read_record(io.BytesIO(raw)))
     if missing := [name for name in _SCI_ARRAYS if name not in contents]:
         raise ValueError(
             f"The .npz or zip archive is no saved SCIState: it has no {', '.join(missing)}. "
-            "Save a single vector with numpy.save."
+            "Nor is it a saved Shadow. Save a single vector with numpy.save."
         )
     arrays = {name: read_array(content) for name, content in contents.items()}
     try:

@@ -1,0 +1,1 @@
+"""Shots on one copy after random Gaussian unitaries, and what they estimate."""

@@ -1,0 +1,120 @@
+"""Collecting a shadow: in one call, or as a circuit for a user's own job."""
+
+from __future__ import annotations
+
+import numpy as np
+from qiskit import QuantumCircuit
+from qiskit.primitives import BaseSamplerV2, BitArray
+from qiskit.providers import BackendV2
+from qiskit.transpiler import PassManager
+
+from ..._representations.groups import Group, as_group
+from ..._states.adapters import StateLike, as_state
+from ..._support.arguments import Seed, as_generator, check_type
+from ..._support.limits import require
+from ..devices.compiling import compile_circuit
+from ..running import Runner, pubs_of
+from .brickwork import Brickwork
+from .jobs import SECTOR_KEY, draw_angles, measuring_circuit, words_of
+from .record import Record, settings_of
+from .shadow import Shadow, shadow_of
+from .simulation import ideal_outcomes
+
+
+def collect_shadow(
+    state: StateLike,
+    group: Group | str,
+    *,
+    settings: int = 200,
+    shots: int = 100,
+    backend: BackendV2 | None = None,
+    sampler: BaseSamplerV2 | None = None,
+    pass_manager: PassManager | None = None,
+    seed: Seed = None,
+    permutations: bool | None = None,
+) -> Shadow:
+    """Measure one copy of a state, on n qubits in a line, after random Gaussian unitaries.
+
+    One parametrised circuit is compiled, and all settings run in one job.
+
+    Args:
+        state: What prepares the state, or a state to prepare.
+        group: ``"particle_preserving"`` gives both spectra and whatever conserves the particle
+            number. ``"matchgate"`` and ``"orthogonal"`` give the Gaussian spectrum and whatever
+            conserves the parity.
+        settings: How many unitaries to draw. `plan_shots` says how many a precision needs.
+        shots: How many times to measure after each.
+        backend: As in `estimate_spin_spectrum`. The default simulator takes a Gaussian state at any
+            width, and others up to about 22 modes.
+        sampler: Likewise.
+        pass_manager: Likewise.
+        seed: It fixes the settings, the compilation and a simulator's shots.
+        permutations: Whether to draw signed permutations of the Majoranas, and not Haar-random
+            unitaries. They give the same means and variances, and are far faster to process, but
+            each measures few terms. By default they are drawn if 30 measure each term of a 2-RDM.
+
+    Raises:
+        ValueError: If the state is invalid, or there are fewer than 2 settings.
+        TooLargeError: If simulating it is past the limits.
+        RuntimeError: As in `estimate_spin_spectrum`.
+
+    Example:
+        >>> fq.collect_shadow(fq.random_slater_circuit(6, 3, seed=1), "particle_preserving")
+        <Shadow of 6 modes: 100 shots on one copy after each of 200 random orbital rotations>
+    """
+    group, checked = as_group(group), as_state(state)
+    runner, brickwork = (
+        Runner(shots, backend, sampler, pass_manager, seed),
+        Brickwork(group, checked.n_modes),
+    )
+    angles = draw_angles(brickwork, settings, permutations, runner.generator)
+    total = len(angles) * runner.shots
+    require(
+        f"Taking {total:,} shots",
+        memory=total * ((30 if runner.is_ideal else 200) + checked.n_modes),
+    )
+    rotations = settings_of(brickwork, angles)
+    run_seed, compile_seed = runner.draw_seeds()
+    if runner.is_ideal:
+        outcomes, mixes = ideal_outcomes(checked, brickwork, angles, runner.shots, run_seed)
+        return shadow_of(Record(group, rotations, outcomes, is_ideal=True, mixes_parities=mixes))
+    circuit = measuring_circuit(
+        checked, runner.adapted(checked.preparation(), 1), brickwork, angles
+    )
+    compiled = runner.compile(circuit, compile_seed)
+    job = runner.run(pubs_of(compiled, circuit, angles), run_seed)
+    with job.kept_on_error():
+        outcomes = words_of(BitArray(np.array([row.array for row in job.counts]), checked.n_modes))
+        known, mixes = circuit.metadata[SECTOR_KEY], checked.parity_fault() is not None
+        return shadow_of(Record(group, rotations, outcomes, False, known, mixes))
+
+
+def shadow_circuit(
+    state: StateLike,
+    group: Group | str,
+    *,
+    settings: int = 200,
+    backend: BackendV2 | None = None,
+    seed: Seed = None,
+    permutations: bool | None = None,
+) -> tuple[QuantumCircuit, np.ndarray]:
+    """The circuit and the settings of `collect_shadow`, to run as one pub of your own job.
+
+    The arguments are those of `collect_shadow`. With ``backend`` the circuit is compiled for it.
+
+    Returns:
+        The parametrised circuit, and a row of values for each setting. Keep the rows: `Shadow`
+        takes them together with the results.
+
+    Example:
+        >>> circuit, angles = fq.shadow_circuit("0011", "particle_preserving", settings=50)
+        >>> circuit.num_parameters, angles.shape
+        (16, (50, 16))
+    """
+    check_type("backend", backend, BackendV2)
+    group, checked, generator = as_group(group), as_state(state), as_generator(seed)
+    brickwork = Brickwork(group, checked.n_modes)
+    angles = draw_angles(brickwork, settings, permutations, generator)
+    circuit = measuring_circuit(checked, checked.preparation(), brickwork, angles)
+    compile_seed = int(generator.integers(2**31))
+    return compile_circuit(circuit, backend, compile_seed, will_run=False), angles

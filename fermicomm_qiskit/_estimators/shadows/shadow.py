@@ -1,0 +1,199 @@
+"""The public face of a shadow."""
+
+from __future__ import annotations
+
+import os
+from typing import Any, Self
+
+from numpy.typing import ArrayLike
+from qiskit.primitives import BitArray, PrimitiveResult, PubResult
+
+from ..._representations.groups import Group, as_group
+from ..._results.estimates import Estimate, GaussianSpectrumEstimate, SpinSpectrumEstimate
+from ..._support.arguments import as_integer, as_path
+from . import distances, observables, rdms, storage
+from .jobs import check_settings, record_of_results
+from .record import Record
+
+
+class Shadow:
+    """Shots on one copy of a state, after each of many random Gaussian unitaries.
+
+    `collect_shadow` makes one in a single call. Every estimate is unbiased, and its error comes
+    from the spread between the settings.
+
+    Args:
+        group: The group that was given to `shadow_circuit`.
+        parameter_values: The rows of angles that it returned.
+        results: The result of the pub that ran its circuit with those rows, or its ``BitArray``.
+
+    Raises:
+        ValueError: If the results do not match the settings, or there is only one setting.
+
+    Example:
+        >>> from qiskit_aer.primitives import SamplerV2
+        >>> circuit, angles = fq.shadow_circuit("0011", "matchgate", settings=50, seed=1)
+        >>> result = SamplerV2(seed=1).run([(circuit, angles)], shots=20).result()
+        >>> fq.Shadow("matchgate", angles, result)
+        <Shadow of 4 modes: 20 shots on one copy after each of 50 random matchgate circuits>
+    """
+
+    def __init__(
+        self,
+        group: Group | str,
+        parameter_values: ArrayLike,
+        results: PrimitiveResult | PubResult | BitArray,
+    ) -> None:
+        self._record = record_of_results(as_group(group), parameter_values, results)
+
+    @property
+    def group(self) -> Group:
+        """The group of the random unitaries."""
+        return self._record.group
+
+    @property
+    def n_modes(self) -> int:
+        """The number of modes."""
+        return self._record.n_modes
+
+    @property
+    def settings(self) -> int:
+        """The number of random unitaries."""
+        return len(self._record)
+
+    @property
+    def shots(self) -> int:
+        """The number of shots after each."""
+        return self._record.shots
+
+    def __repr__(self) -> str:
+        return f"<Shadow of {self.n_modes} modes: {self._record.described()}>"
+
+    def rdm(self, order: int) -> Estimate:
+        """⟨a†_p a_q⟩ at ``[p, q]``, or ⟨a†_p a†_q a_r a_s⟩ at ``[p, q, r, s]``.
+
+        Args:
+            order: 1 or 2.
+
+        Returns:
+            A complex array. Each error is the root mean square of its entry's complex miss.
+
+        Warns:
+            EstimateWarning: If the settings are permutations, and too few for such an error.
+
+        Example:
+            >>> one = fq.collect_shadow("0011", "particle_preserving", seed=1).rdm(1)
+            >>> one.value.diagonal().real.round() + 0
+            array([1., 1., 0., 0.])
+        """
+        return rdms.rdm(self._record, as_integer("order", order, 1, 2))
+
+    def expectation(self, observable: Any) -> Estimate:
+        """The mean of an operator, which is complex only if that is not Hermitian.
+
+        Args:
+            observable: A ``SparsePauliOp``, or anything that `to_sparse_pauli_op` takes.
+
+        Raises:
+            ValueError: If a term changes the parity, or under orbital rotations the particle
+                number.
+
+        Warns:
+            EstimateWarning: As in `rdm`.
+
+        Example:
+            >>> from openfermion import FermionOperator
+            >>> shadow = fq.collect_shadow({"00": 0.6, "11": 0.8}, "matchgate", seed=1)
+            >>> pairing = FermionOperator("0^ 1^") + FermionOperator("1 0")
+            >>> round(shadow.expectation(pairing).value)
+            1
+        """
+        return observables.expectation(self._record, observable)
+
+    def spin_spectrum(self, *, n_particles: int | None = None) -> SpinSpectrumEstimate:
+        """The spin spectrum, from the shots that have the particle number.
+
+        Args:
+            n_particles: By default it is the commonest number.
+
+        Raises:
+            ValueError: If the group is not ``"particle_preserving"``, there is one shot for each
+                setting, or ideal shots show no fixed particle number.
+
+        Warns:
+            EstimateWarning: If the particle number is in doubt, or noise has mixed a pure state.
+
+        Example:
+            >>> state = {"0011": 0.8, "1100": 0.6}
+            >>> shadow = fq.collect_shadow(state, "particle_preserving", seed=1)
+            >>> p_2 = shadow.spin_spectrum().probabilities[2]
+            >>> abs(p_2.value - 0.1536) < 3 * p_2.stderr < 0.05
+            True
+        """
+        if not self._record.keeps_number:
+            raise ValueError(
+                f"The '{self.group}' group does not keep the particle number, so its shadow has no "
+                "spin spectrum. A shadow of the 'particle_preserving' group has."
+            )
+        return distances.spin_spectrum(self._record, self._number(n_particles))
+
+    def gaussian_spectrum(self, *, n_particles: int | None = None) -> GaussianSpectrumEstimate:
+        """The Gaussian spectrum, of a state that does not superpose the two parities.
+
+        Under orbital rotations it follows from `spin_spectrum`, whose argument, errors and warnings
+        it shares.
+
+        Example:
+            >>> shadow = fq.collect_shadow("0011", "matchgate", seed=1)
+            >>> p_0 = shadow.gaussian_spectrum().probabilities[4]
+            >>> abs(p_0.value - 1) < 3 * p_0.stderr
+            True
+        """
+        return distances.gaussian_spectrum(self._record, self._number(n_particles))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a versioned ``.npz`` with no pickles, at exactly this path.
+
+        A file that is there is replaced only once the new one is whole.
+
+        Example:
+            >>> import pathlib, tempfile
+            >>> with tempfile.TemporaryDirectory() as folder:
+            ...     file = pathlib.Path(folder, "shadow.npz")
+            ...     fq.collect_shadow("01", "orthogonal").save(file)
+            ...     fq.Shadow.load(file).settings
+            200
+        """
+        storage.write_record(self._record, as_path(path))
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Self:
+        """Read what `save` wrote, in this or any earlier release.
+
+        Raises:
+            OSError: If the file cannot be opened.
+            ValueError: If it is cut off, damaged, or from a newer version.
+            TooLargeError: If its arrays would unpack past the memory limit.
+        """
+        return cls._of(storage.read_record(as_path(path)))
+
+    @classmethod
+    def _of(cls, record: Record) -> Self:
+        check_settings(len(record))
+        shadow = cls.__new__(cls)
+        shadow._record = record
+        return shadow
+
+    def _number(self, n_particles: int | None) -> int | None:
+        if n_particles is None:
+            return None
+        if not self._record.keeps_number:
+            raise ValueError(
+                f"n_particles applies to 'particle_preserving', not to '{self.group}'."
+            )
+        return as_integer("n_particles", n_particles, 0, self.n_modes)
+
+
+def shadow_of(record: Record) -> Shadow:
+    """The shadow that holds a record."""
+    return Shadow._of(record)

@@ -1,0 +1,216 @@
+"""Loops over the settings of a shadow.
+
+A permutation is a row of signed numbers: entry ν is ±(μ + 1) if the measured c_ν is ±c_μ.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .compile import inlined, kernel, popcount
+
+# The six ways to split four Majoranas into two creators and two annihilators, with their signs.
+_SPLITS = np.array(
+    [
+        [0, 1, 2, 3, 1],
+        [0, 2, 1, 3, -1],
+        [0, 3, 1, 2, 1],
+        [1, 2, 0, 3, 1],
+        [1, 3, 0, 2, -1],
+        [2, 3, 0, 1, 1],
+    ]
+)
+
+
+@kernel
+def distance_counts(outcomes: np.ndarray, used: np.ndarray, n_modes: int) -> np.ndarray:
+    """For each setting, the pairs of its used shots at each Hamming distance.
+
+    It is fastest if equal shots stand next to each other.
+    """
+    settings, shots, words = outcomes.shape
+    counts = np.zeros((settings, n_modes + 1))
+    rows, repeats = np.empty((shots, words), np.uint64), np.empty(shots)
+    for setting in range(settings):
+        size = 0
+        for shot in np.flatnonzero(used[setting]):
+            if size == 0 or _distance(rows[size - 1], outcomes[setting, shot]):
+                rows[size], repeats[size] = outcomes[setting, shot], 0
+                size += 1
+            repeats[size - 1] += 1
+        for i in range(size):
+            counts[setting, 0] += repeats[i] * (repeats[i] - 1) / 2
+            for j in range(i):
+                counts[setting, _distance(rows[i], rows[j])] += repeats[i] * repeats[j]
+    return counts
+
+
+@inlined
+def _distance(a: np.ndarray, b: np.ndarray) -> int:
+    total = 0
+    for word in range(len(a)):
+        total += popcount(a[word] ^ b[word])
+    return total
+
+
+@kernel
+def add_permuted_pairs(
+    permutations: np.ndarray, moments: np.ndarray, sums: np.ndarray, squares: np.ndarray
+) -> None:
+    """Add each setting's estimate of ⟨a†_p a†_q a_r a_s⟩, less its constant, and its square.
+
+    Args:
+        permutations: The settings.
+        moments: The means of Z_i Z_j at ``[setting, i, j]`` and of Z_i at ``[setting, i, n]``, each
+            divided by the channel's eigenvalue.
+        sums: The entries for p < q and r < s, flattened in the order of ``np.tril_indices``.
+        squares: Likewise.
+    """
+    n = permutations.shape[1] // 2
+    # One setting reaches few entries, but some of those several times.
+    own, touched = np.zeros(len(sums), np.complex128), np.empty(5 * n * n, np.int64)
+    four = np.empty(4, np.int64)
+    for setting in range(len(permutations)):
+        row, count = permutations[setting], 0
+        for i in range(n):
+            four[0], four[1] = abs(row[2 * i]) - 1, abs(row[2 * i + 1]) - 1
+            sign = np.sign(row[2 * i]) * np.sign(row[2 * i + 1])
+            for side in range(2):
+                a, b = four[side], four[1 - side]
+                value = 0.5j * (1 - 2 * side) * sign * moments[setting, i, n]
+                value *= np.conj(_weight(a)) * _weight(b)
+                for t in range(n):
+                    count = _add(own, touched, count, n, a // 2, t, t, b // 2, value)
+            for j in range(i):
+                four[2], four[3] = abs(row[2 * j]) - 1, abs(row[2 * j + 1]) - 1
+                mean = (
+                    -sign * np.sign(row[2 * j]) * np.sign(row[2 * j + 1]) * moments[setting, i, j]
+                )
+                for split in _SPLITS:
+                    a, b, c, d = four[split[0]], four[split[1]], four[split[2]], four[split[3]]
+                    value = np.conj(_weight(a) * _weight(b)) * _weight(c) * _weight(d)
+                    value *= split[4] * mean
+                    count = _add(own, touched, count, n, a // 2, b // 2, c // 2, d // 2, value)
+        for place in touched[:count]:
+            value, own[place] = own[place], 0
+            sums[place] += value
+            squares[place] += value.real**2 + value.imag**2
+
+
+@inlined
+def _weight(majorana: int) -> complex:
+    """Its coefficient in its mode's annihilator."""
+    return 0.5j if majorana & 1 else 0.5 + 0j
+
+
+@inlined
+def _add(
+    own: np.ndarray,
+    touched: np.ndarray,
+    count: int,
+    n: int,
+    p: int,
+    q: int,
+    r: int,
+    s: int,
+    value: complex,
+) -> int:
+    if p == q or r == s:
+        return count
+    row = max(p, q) * (max(p, q) - 1) // 2 + min(p, q)
+    column = max(r, s) * (max(r, s) - 1) // 2 + min(r, s)
+    touched[count] = row * (n * (n - 1) // 2) + column
+    own[touched[count]] += value if (p < q) == (r < s) else -value
+    return count + 1
+
+
+@kernel
+def permuted_monomials(
+    permutations: np.ndarray, outcomes: np.ndarray, monomials: np.ndarray, weights: np.ndarray
+) -> np.ndarray:
+    """For each setting, the mean of Σ weight × (−i)^k c_S over the monomials that it measures.
+
+    It measures a monomial of degree 2k if that is a product of k of its pairs.
+    """
+    settings, shots, words = outcomes.shape
+    values = np.zeros(settings, np.complex128)
+    places, mask = np.empty(permutations.shape[1], np.int64), np.empty(words, np.uint64)
+    for setting in range(settings):
+        row = permutations[setting]
+        for place in range(len(row)):
+            places[abs(row[place]) - 1] = place
+        for term in range(len(monomials)):
+            own = monomials[term]
+            if not _is_measured(own, places):
+                continue
+            sign, mask[:] = 1, 0
+            for i in range(len(own)):
+                place = places[own[i]]
+                mask[place >> 7] |= np.uint64(1) << np.uint64(place >> 1 & 63)
+                sign *= np.sign(row[place])
+                for j in range(i):
+                    sign *= 1 if places[own[j]] < place else -1
+            total = 0
+            for shot in range(shots):
+                ones = 0
+                for word in range(words):
+                    ones += popcount(outcomes[setting, shot, word] & mask[word])
+                total += 1 - 2 * (ones & 1)
+            values[setting] += weights[term] * sign * total / shots
+    return values
+
+
+@inlined
+def _is_measured(monomial: np.ndarray, places: np.ndarray) -> bool:
+    for majorana in monomial:
+        partners = 0
+        for other in monomial:
+            partners += places[other] == places[majorana] ^ 1
+        if not partners:
+            return False
+    return True
+
+
+@kernel
+def pfaffians(matrices: np.ndarray) -> np.ndarray:
+    """The Pfaffians of real antisymmetric matrices, which are overwritten."""
+    results, size = np.ones(len(matrices)), matrices.shape[1]
+    for index in range(len(matrices)):
+        m = matrices[index]
+        for k in range(0, size, 2):
+            best = k + 1 + np.argmax(np.abs(m[k, k + 1 :]))
+            if best != k + 1:
+                results[index] *= -1
+                for i in range(k, size):
+                    m[i, k + 1], m[i, best] = m[i, best], m[i, k + 1]
+                for i in range(k, size):
+                    m[k + 1, i], m[best, i] = m[best, i], m[k + 1, i]
+            results[index] *= m[k, k + 1]
+            if m[k, k + 1] == 0:
+                break
+            for i in range(k + 2, size):
+                for j in range(k + 2, size):
+                    m[i, j] += (m[k + 1, i] * m[k, j] - m[k, i] * m[k + 1, j]) / m[k, k + 1]
+    return results
+
+
+@kernel
+def gaussian_shots(covariance: np.ndarray, uniforms: np.ndarray) -> np.ndarray:
+    """Shots of a Gaussian state, one for each row of uniform numbers.
+
+    Measuring a mode leaves a Gaussian state, whose covariance differs by a term of rank two.
+    """
+    shots, n = uniforms.shape
+    ones, m = np.empty((shots, n), np.bool_), np.empty_like(covariance)
+    for shot in range(shots):
+        m[:] = covariance
+        for mode in range(n - 1, -1, -1):
+            a, b = 2 * mode, 2 * mode + 1
+            ones[shot, mode] = 2 * uniforms[shot, mode] >= 1 + m[a, b]
+            z = -1.0 if ones[shot, mode] else 1.0
+            scale = z / (1 + z * m[a, b])
+            for i in range(a):
+                first, second = scale * m[a, i], scale * m[b, i]
+                for j in range(a):
+                    m[i, j] += second * m[a, j] - first * m[b, j]
+    return ones
