@@ -12,7 +12,7 @@ import openfermion as of
 import fermicomm_qiskit as fq
 from tests import wick
 
-from .harness import Row, best_time, seconds, versus, within
+from .harness import Row, best_time, isolated, seconds, versus, within
 
 _PP = "particle_preserving"
 
@@ -36,6 +36,40 @@ def _against_sampling(job: str, exact: Callable[[], float], values: np.ndarray, 
     return versus(job, uncached(exact), f"{needed:,} samples", needed * each, 1)
 
 
+def _shape_moment(n: int, terms_of: int, order: int, spins: str | None) -> float:
+    """The time of a central moment of a ring on ``terms_of`` modes, among n at half filling."""
+    state, hamiltonian = "0011" * (n // 4), wick.hubbard(terms_of)
+    return uncached(
+        partial(fq.haar_moment, _PP, hamiltonian, state, order, spins=spins, central=True)
+    )
+
+
+def _higher_orbital_moments(rng: np.random.Generator) -> Iterator[Row]:
+    """Sampling a nearly normal value's skewness has the variance 6/N, and its kurtosis 24/N."""
+    for spins in (None, "restricted", "unrestricted"):
+        draw = (
+            partial(wick.spin_energy, 64, 32, spins, rng)
+            if spins
+            else partial(wick.slater_energy, 64, 32, rng)
+        )
+        each = best_time(draw)[0]
+        for order, name, needed in ((3, "skewness", 60_000), (4, "kurtosis", 240_000)):
+            ours, memory = isolated(_shape_moment, 64, 64, order, spins)
+            peer = f"{needed:,} samples for the {name} to 0.01"
+            row = versus(
+                f"Hubbard, 64 modes, spins={spins}, moment {order}", ours, peer, needed * each, 1
+            )
+            row.ours += f", {memory:.2f} GB"
+            row.target, row.met = "1×, 60 s, 4 GB", row.met and ours < 60 and memory < 4
+            yield row
+        for what, cases in (
+            ("modes (64, 128, 256), 20 terms", [(n, 8) for n in (64, 128, 256)]),
+            ("terms (80, 160, 320), 128 modes", [(128, ring) for ring in (32, 64, 128)]),
+        ):
+            times = [_shape_moment(*case, 4, spins) for case in cases]
+            yield Row(f"moment 4, spins={spins}, by {what}", ", ".join(map(seconds, times)))
+
+
 def run() -> Iterator[Row]:
     """The rows."""
     rng, hamiltonian, state = np.random.default_rng(0), wick.hubbard(64), "01" * 32
@@ -50,6 +84,8 @@ def run() -> Iterator[Row]:
     for order in range(1, 5):
         moment = partial(fq.haar_moment, "matchgate", hamiltonian, state, order)
         yield _against_sampling(f"the same, Gaussian moment {order}", moment, energies**order, each)
+
+    yield from _higher_orbital_moments(rng)
 
     dense = {n: of.random_interaction_operator(n, seed=1) for n in (12, 17, 24)}
     for group in (_PP, "matchgate"):

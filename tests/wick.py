@@ -32,3 +32,14 @@ def gaussian_energy(n, rng):
     modes = (rotation[0::2] + 1j * rotation[1::2]) / 2
     removed, created = modes[:, 0::2] - 1j * modes[:, 1::2], modes[:, 0::2] + 1j * modes[:, 1::2]
     return _energy(created.conj() @ created.T, removed @ created.T)
+
+
+def spin_energy(n, r, spins, rng):
+    """With r/2 particles of each spin, in the same orbitals or in independent ones."""
+    normal = np.zeros((n, n), dtype=complex)
+    for spin in range(2):
+        if not spin or spins == "unrestricted":
+            orbitals = np.linalg.qr(rng.normal(size=(n // 2, r)).view(complex)).Q
+            block = orbitals.conj() @ orbitals.T
+        normal[spin::2, spin::2] = block
+    return _energy(normal, np.zeros_like(normal))

@@ -15,7 +15,8 @@ import numpy as np
 from .._invariants.planner import solve
 from .._invariants.plans import Quantity, Request
 from .._operators.pauli_sum import PauliSum
-from .._states.explicit import ExplicitState
+from .._states.capabilities import State
+from .._states.gaussian import gaussian_form
 from .._support import bits
 
 
@@ -23,7 +24,7 @@ from .._support import bits
 class MajoranaMoments:
     """The moments of one state over SO(2n), or with ``reflections`` over O(2n)."""
 
-    state: ExplicitState
+    state: State
     reflections: bool
 
     def mean(self, observable: PauliSum) -> float:
@@ -33,7 +34,7 @@ class MajoranaMoments:
             observable.coefficients[diagonal & (z_counts == count)].sum().real
             for count in (0, observable.width)
         )
-        return float(constant + (0 if self.reflections else parity * self._parity()))
+        return float(constant + (0 if self.reflections or not parity else parity * self._parity()))
 
     def covariance(self, first: PauliSum, second: PauliSum) -> float:
         """The degrees that make the mean are left out, so nothing cancels against it."""
@@ -61,21 +62,24 @@ class MajoranaMoments:
         return float(total)
 
     def _parity(self) -> float:
-        even, odd = self.state.parity_weights
+        if self.state.parity is not None:
+            return self.state.parity
+        even, odd = self.state.explicit().parity_weights
         return even - odd
 
     def _filtered(self, reach: int, even: complex, odd: complex) -> np.ndarray:
         """The mean squares of FρF†, where F multiplies each parity by a number."""
         factors = np.where(np.arange(self.state.n_modes + 1) % 2, odd, even)
-        weight, filtered = self.state.filtered(factors)
+        weight, filtered = self.state.explicit().filtered(factors)
         return weight**2 * _mean_squares(filtered, reach)
 
 
-def _mean_squares(state: ExplicitState, reach: int) -> np.ndarray:
+def _mean_squares(state: State, reach: int) -> np.ndarray:
     """The mean of |Tr ρ c_S|² over the monomials of each degree, within ``reach`` of 0 or 2n."""
     n, squares = state.n_modes, np.zeros(2 * state.n_modes + 1)
     request = Request(Quantity.GAUSSIAN, reach=reach)
-    purities = None if state.is_bitstring else solve(state, request).value.majorana_purities
+    is_free = (form := gaussian_form(state)) is not None and form.purity == 1
+    purities = None if is_free else solve(state, request).value.majorana_purities
     for k in {*range(reach + 1), *range(2 * n - reach, 2 * n + 1)}:
         if purities is None:
             squares[k] = 0 if k % 2 else math.comb(n, k // 2) / math.comb(2 * n, k)

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
+from .._circuits.spins import as_layout
 from .._commutant.commutant import Commutant
 from .._commutant.expectation import state_traces
 from .._commutant.sectors import sector_cost
@@ -16,38 +18,63 @@ from .._operators.pauli_sum import POWERS_OF_I, PauliSum
 from .._representations.copy_groups import copy_group
 from .._representations.groups import Group, as_group
 from .._states.adapters import StateLike, as_state
-from .._states.explicit import ExplicitState
+from .._states.capabilities import State
+from .._states.gaussian import gaussian_form
 from .._support import bits
-from .._support.arguments import as_integer, type_name
+from .._support.arguments import as_flag, as_integer, type_name
 from .._support.limits import require
+from .free_states import equivalent_bitstring
 from .gaussian_states import gaussian_moment
 from .majorana_moments import MajoranaMoments
+from .orbital.moments import orbital_moment
 from .orbital_moments import OrbitalMoments
 
 _HERMITIAN_TOLERANCE = 1e-10
 _ROUTES = (
-    "Orders 1 and 2 need no twirl, for any state. Nor do orders 3 and 4 for a bitstring, under the "
-    "matchgate and orthogonal groups."
+    "Orders 1 and 2 need no twirl, for any state. Nor do orders 3 and 4: for a Gaussian state "
+    "under the matchgate and orthogonal groups, or for observables of up to two bodies under the "
+    "particle-preserving group."
 )
 
 
-def haar_moment(group: Group | str, observable: Any, state: StateLike, order: int) -> float:
+def haar_moment(
+    group: Group | str,
+    observable: Any,
+    state: StateLike,
+    order: int,
+    *,
+    spins: str | None = None,
+    interleaved: bool = True,
+    central: bool = False,
+) -> float:
     """E_U[(Tr U ρ U† O)^order] over the Haar measure of a group, exactly.
 
-    The route depends on the question:
+    These take a time that is polynomial in the modes, for a free state in any form:
 
-    - Orders 1 and 2 work for any state, from its purities, and for a bitstring at any size.
-    - Orders 3 and 4 work for a bitstring at any size, under the matchgate and orthogonal groups.
-    - Everything else takes a twirl, which works up to about 16 qubits in all copies together.
+    - Orders 1 and 2, for any observable.
+    - Orders 3 and 4 under the matchgate and orthogonal groups.
+    - Orders 3 and 4 under the particle-preserving group, for observables of one and two bodies.
+    - Orders up to 20 under that group, for an observable of one body.
+
+    All but the second also work for any other state, from its purities or its RDMs. Everything else
+    takes a twirl, which works up to about 16 qubits in all copies together.
 
     Args:
         group: ``"matchgate"``, ``"particle_preserving"`` or ``"orthogonal"``.
         observable: A Hermitian ``SparsePauliOp``, or anything that `to_sparse_pauli_op` takes.
         state: ρ.
         order: The power.
+        spins: For the particle-preserving group, ``"restricted"`` gives both spins the same orbital
+            rotation, and ``"unrestricted"`` gives them independent ones. The observable may then
+            have up to two bodies.
+        interleaved: Whether spin is the lowest bit of a mode's index, as in OpenFermion. Otherwise
+            all alpha modes come first, as in ffsim. It holds for the observable and the state.
+        central: Whether to take the mean off first. A large constant then costs no digits.
 
     Raises:
-        ValueError: If the observable is not Hermitian, or is wider than the state.
+        ValueError: If the observable is not Hermitian, or is wider than the state. With ``spins``,
+            also for an odd number of modes, for another group, or if the observable changes numbers
+            that the rotations keep, and the state has no fixed ones.
         TooLargeError: If no route is within the limits.
 
     Example:
@@ -55,15 +82,20 @@ def haar_moment(group: Group | str, observable: Any, state: StateLike, order: in
         >>> round(1 / fq.haar_moment("matchgate", SparsePauliOp("Z"), "0" * 50, order=2))
         99
     """
-    group, order = as_group(group), as_integer("order", order)
-    checked = as_state(state).explicit()
-    paulis = _hermitian(observable, checked)
-    _require_route(group, checked, order)
-    return _moment(group, [paulis] * order, checked)
+    order = as_integer("order", order)
+    return _Question(group, state, spins, interleaved).moment([observable], order, central)
 
 
-def haar_mixed_moment(group: Group | str, observables: Sequence[Any], state: StateLike) -> float:
-    """E_U[Π_i Tr U ρ U† O_i], by the routes of `haar_moment`, and with its errors.
+def haar_mixed_moment(
+    group: Group | str,
+    observables: Sequence[Any],
+    state: StateLike,
+    *,
+    spins: str | None = None,
+    interleaved: bool = True,
+    central: bool = False,
+) -> float:
+    """E_U[Π_i Tr U ρ U† O_i], with the routes, the options and the errors of `haar_moment`.
 
     Example:
         >>> from qiskit.quantum_info import SparsePauliOp
@@ -73,13 +105,19 @@ def haar_mixed_moment(group: Group | str, observables: Sequence[Any], state: Sta
     """
     if not isinstance(observables, list | tuple):
         raise TypeError(f"observables must be a list of operators, not {type_name(observables)}.")
-    group, checked = as_group(group), as_state(state).explicit()
-    paulis = [_hermitian(observable, checked) for observable in observables]
-    _require_route(group, checked, len(paulis))
-    return _moment(group, paulis, checked)
+    return _Question(group, state, spins, interleaved).moment(
+        observables, len(observables), central
+    )
 
 
-def haar_variance(group: Group | str, observable: Any, state: StateLike) -> float:
+def haar_variance(
+    group: Group | str,
+    observable: Any,
+    state: StateLike,
+    *,
+    spins: str | None = None,
+    interleaved: bool = True,
+) -> float:
     """The variance of Tr U ρ U† O over a group, with no cancellation against the mean.
 
     The arguments and the errors are those of `haar_moment`.
@@ -90,12 +128,18 @@ def haar_variance(group: Group | str, observable: Any, state: StateLike) -> floa
         >>> round(1 / fq.haar_variance("particle_preserving", occupation, "01" * 50))
         404
     """
-    group, checked = as_group(group), as_state(state).explicit()
-    paulis = _hermitian(observable, checked)
-    return max(_low_orders(group, checked).covariance(paulis, paulis), 0.0)
+    return max(_Question(group, state, spins, interleaved).moment([observable], 2, True), 0.0)
 
 
-def haar_covariance(group: Group | str, first: Any, second: Any, state: StateLike) -> float:
+def haar_covariance(
+    group: Group | str,
+    first: Any,
+    second: Any,
+    state: StateLike,
+    *,
+    spins: str | None = None,
+    interleaved: bool = True,
+) -> float:
     """The covariance of two observables' expectation values over a group, as in `haar_variance`.
 
     Example:
@@ -104,9 +148,7 @@ def haar_covariance(group: Group | str, first: Any, second: Any, state: StateLik
         >>> round(1 / fq.haar_covariance("particle_preserving", n_0, n_1, "01"))
         -12
     """
-    group, checked = as_group(group), as_state(state).explicit()
-    paulis = _hermitian(first, checked), _hermitian(second, checked)
-    return _low_orders(group, checked).covariance(*paulis)
+    return _Question(group, state, spins, interleaved).moment([first, second], 2, True)
 
 
 def unitary_frame_potential(group: Group | str, n_modes: int, order: int) -> int:
@@ -123,7 +165,8 @@ def state_frame_potential(group: Group | str, state: StateLike, order: int) -> F
     """E_U[(Tr ρ U ρ U†)^order], the frame potential of a state's orbit.
 
     Returns:
-        For a bitstring, an exact ``Fraction`` at any size. For another state, a float from a twirl.
+        For a state that the group makes from a bitstring, an exact ``Fraction`` at any size. For
+        another state, a float from a twirl.
 
     Raises:
         TooLargeError: If that twirl is past the limits.
@@ -132,50 +175,80 @@ def state_frame_potential(group: Group | str, state: StateLike, order: int) -> F
         >>> fq.state_frame_potential("particle_preserving", "0011", 2)
         Fraction(1, 20)
     """
-    group, order, checked = (
-        as_group(group),
-        as_integer("order", order, 1),
-        as_state(state).explicit(),
-    )
+    group, order, given = as_group(group), as_integer("order", order, 1), as_state(state)
+    checked = equivalent_bitstring(given, group) or given.explicit()
     dual = copy_group(group, checked.n_modes, order)
     if checked.is_bitstring:
         return Fraction(1, dual.multiplicity(dual.free_label(checked.most_likely_number)))
     memory, work = sector_cost(dual, pairs=not checked.has_amplitudes)
     job = f"Twirling {order} copies of {checked.n_modes} modes"
-    require(job, memory=memory, work=work, advice="A bitstring works at any size.")
+    require(job, memory=memory, work=work, advice="A free state works at any size.")
     traces = state_traces(dual, checked)
     return float(sum(np.linalg.norm(t) ** 2 / dual.multiplicity(x) for x, t in traces.items()))
 
 
-def _low_orders(group: Group, state: ExplicitState) -> MajoranaMoments | OrbitalMoments:
-    if group is Group.PARTICLE_PRESERVING:
-        return OrbitalMoments(state)
-    return MajoranaMoments(state, reflections=group is Group.ORTHOGONAL)
+class _Question:
+    """A group and a state, checked. A free state gives way to a bitstring with the same moments."""
+
+    def __init__(self, group: Group | str, state: StateLike, spins: Any, interleaved: Any) -> None:
+        self._group, self._state = as_group(group), as_state(state)
+        self._layout = as_layout(self._group, self._state.n_modes, spins, interleaved)
+        self._is_orbital = self._group is Group.PARTICLE_PRESERVING
+        bitstring = None if spins else equivalent_bitstring(self._state, self._group)
+        self._state, self._is_free = bitstring or self._state, bitstring is not None
+
+    def moment(self, observables: Sequence[Any], order: int, central: bool) -> float:
+        """The moment of these observables, or of a single one so many times."""
+        central = as_flag("central", central)
+        converted = {id(observable): observable for observable in observables}
+        converted = {key: _hermitian(given, self._state) for key, given in converted.items()}
+        paulis, reason = [converted[id(observable)] for observable in observables], ""
+        if not order:
+            return 1.0
+        # Orders 1 and 2 have a route for any observable, which needs the state written out.
+        is_wide_gaussian = not self._is_free and gaussian_form(self._state) is not None
+        if self._is_orbital and (order > 2 or self._layout.spins or is_wide_gaussian):
+            found = orbital_moment(paulis, order, self._state, self._layout, central)
+            if not isinstance(found, str):
+                return found
+            if self._layout.spins:
+                raise ValueError(f"With spins there is no route to this moment: {found}.")
+            reason = f" Here {found}."
+        if order > 2 and (order > 4 or self._is_orbital or not self._is_free):
+            n = self._state.n_modes
+            memory, work = sector_cost(copy_group(self._group, n, order), pairs=True)
+            job = f"Order {order} on {n} modes takes a twirl of that many copies, which"
+            require(job, memory=memory, work=work, advice=_ROUTES + reason)
+        return self._from_paulis(paulis * (order // len(paulis)), central)
+
+    def _from_paulis(self, observables: list[PauliSum], central: bool) -> float:
+        order, state, low_orders = len(observables), self._state, self._low_orders()
+        if order <= 2:
+            means = 0 if central else math.prod(map(low_orders.mean, observables))
+            return float(means + (low_orders.covariance(*observables) if order == 2 else 0))
+        if central:
+            observables = [_centred(observable, low_orders.mean) for observable in observables]
+        if self._is_free and order <= 4 and not self._is_orbital:
+            parity = state.parity if self._group is Group.MATCHGATE else None
+            return gaussian_moment(observables, parity)
+        twirled = Commutant(self._group, state.n_modes, order).twirl(observables)
+        return twirled.expectation(state.explicit()).real
+
+    def _low_orders(self) -> MajoranaMoments | OrbitalMoments:
+        if self._is_orbital:
+            return OrbitalMoments(self._state.explicit())
+        return MajoranaMoments(self._state, reflections=self._group is Group.ORTHOGONAL)
 
 
-def _is_gaussian_case(group: Group, state: ExplicitState, order: int) -> bool:
-    return order <= 4 and group is not Group.PARTICLE_PRESERVING and state.is_bitstring
+def _centred(observable: PauliSum, mean_of: Callable[[PauliSum], float]) -> PauliSum:
+    """The observable less its mean. Its own constant is dropped first, so that nothing cancels."""
+    kept = (observable.x | observable.z).any(axis=1)
+    parts = (part[kept] for part in (observable.x, observable.z, observable.coefficients))
+    rest = PauliSum(observable.width, *parts)
+    return PauliSum.total([rest, PauliSum.z_string(rest.width) * -mean_of(rest)])
 
 
-def _require_route(group: Group, state: ExplicitState, order: int) -> None:
-    if order > 2 and not _is_gaussian_case(group, state, order):
-        memory, work = sector_cost(copy_group(group, state.n_modes, order), pairs=True)
-        job = f"Order {order} on {state.n_modes} modes takes a twirl of that many copies, which"
-        require(job, memory=memory, work=work, advice=_ROUTES)
-
-
-def _moment(group: Group, observables: list[PauliSum], state: ExplicitState) -> float:
-    order = len(observables)
-    if order <= 2:
-        moments = _low_orders(group, state)
-        product = float(np.prod([moments.mean(observable) for observable in observables]))
-        return product + (moments.covariance(*observables) if order == 2 else 0)
-    if _is_gaussian_case(group, state, order):
-        return gaussian_moment(observables, state.parity if group is Group.MATCHGATE else None)
-    return Commutant(group, state.n_modes, order).twirl(observables).expectation(state).real
-
-
-def _hermitian(observable: Any, state: ExplicitState) -> PauliSum:
+def _hermitian(observable: Any, state: State) -> PauliSum:
     """The observable on the state's qubits, with the rounding of its imaginary parts removed."""
     paulis = as_pauli_sum(observable, state.n_modes)
     values = paulis.hermitian_coefficients()

@@ -63,11 +63,7 @@ class GaussianState(HasCovariance):
     def correlations(self) -> tuple[np.ndarray, np.ndarray]:
         if self._frame is None:
             return np.diag((1 - self.polarizations) / 2), np.zeros((self.n_modes,) * 2)
-        covariance = self.covariance()
-        # With a = (c + ic′)/2, and ⟨c_μ c_ν⟩ = δ_μν + iΓ_μν.
-        (xx, xy), (yx, yy) = ([covariance[i::2, j::2] for j in (0, 1)] for i in (0, 1))
-        hopping = np.eye(self.n_modes) / 2 + (1j * (xx + yy) - xy + yx) / 4
-        return hopping, (xy + yx - 1j * (xx - yy)) / 4
+        return correlations_of(self.covariance())
 
     @cached_property
     def _number_moments(self) -> tuple[float, float]:
@@ -129,6 +125,14 @@ class GaussianState(HasCovariance):
             return self.polarizations, GaussianGate(self._frame)
         occupations, orbitals = np.linalg.eigh(self.correlations()[0].T)
         return 1 - 2 * occupations.round(), OrbitalRotationGate(orbitals)
+
+
+def correlations_of(covariance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """`HasCovariance.correlations`, from Γ."""
+    # With a = (c + ic′)/2, and ⟨c_μ c_ν⟩ = δ_μν + iΓ_μν.
+    (xx, xy), (yx, yy) = ([covariance[i::2, j::2] for j in (0, 1)] for i in (0, 1))
+    hopping = np.eye(len(xx)) / 2 + (1j * (xx + yy) - xy + yx) / 4
+    return hopping, (xy + yx - 1j * (xx - yy)) / 4
 
 
 def gaussian_form(state: State) -> HasCovariance | None:

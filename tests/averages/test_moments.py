@@ -244,7 +244,7 @@ def test_errors():
         (ValueError, "mode 2", lambda: fq.haar_moment(PP, of.FermionOperator("2^ 2"), "01", 1)),
         (ValueError, "order", lambda: fq.haar_moment(PP, z, "01", -1)),
         (TypeError, "list", lambda: fq.haar_mixed_moment(PP, z, "01")),
-        (fq.TooLargeError, "Orders 1 and 2", lambda: fq.haar_moment(PP, z, "01" * 10, 3)),
+        (fq.TooLargeError, "Orders 1 and 2", lambda: fq.haar_moment(PP, z ^ z ^ z, "01" * 10, 3)),
         (fq.TooLargeError, "Order 5 on 20", lambda: fq.haar_moment("matchgate", z, "01" * 10, 5)),
         (fq.TooLargeError, "copies", lambda: fq.haar_moment("matchgate", z, "0", 10**12)),
         (fq.TooLargeError, "terms", lambda: fq.haar_moment("orthogonal", many, "0" * 30, 4)),

@@ -42,7 +42,7 @@ def plan(state: HasTensors, request: Request) -> Plan | str:
 def _run(request: Request, state: HasTensors, executor: Executor | None) -> Values:
     tensors = state.tensors()
     if request.wanted is Quantity.ANTIFLATNESS:
-        [matrix] = run_chunks("Covariance matrix", _covariance, [tensors], executor)
+        [matrix] = run_chunks("Covariance matrix", chain_covariance, [tensors], executor)
         values = np.linalg.svd(matrix, compute_uv=False)[::2]
         return {request.wanted: antiflatness_of(values, request.order)}
     orders = range(1, request.order + 1)
@@ -50,7 +50,8 @@ def _run(request: Request, state: HasTensors, executor: Executor | None) -> Valu
     return {request.wanted: np.array([1, *purities])}
 
 
-def _covariance(tensors: list[np.ndarray]) -> np.ndarray:
+def chain_covariance(tensors: list[np.ndarray]) -> np.ndarray:
+    """Γ, from right-canonical tensors."""
     matrix, norm = np.zeros((2 * len(tensors),) * 2), np.ones((1, 1))
     # Row 2p + u holds Z…Z |u⟩⟨1 − u| on mode p, with its string carried on to the present bond.
     started = np.zeros((0, 1, 1))

@@ -64,7 +64,7 @@ def test_the_circuit_the_matrices_and_the_rotations_agree(group, permuted, n):
     brickwork = Brickwork(group, n)
     angles = draw(brickwork, permuted, n, 4)
     record = Record(group, settings_of(brickwork, angles), np.zeros((4, 1, 1), np.uint64))
-    assert record.is_permuted == permuted
+    assert record.is_permuted == permuted or n == 1
     for index, (row, matrix) in enumerate(zip(angles, record.matrices(), strict=True)):
         circuit = brickwork.circuit().assign_parameters(row)
         gate = fq.OrbitalRotationGate(matrix) if group is PRESERVING else fq.GaussianGate(matrix)

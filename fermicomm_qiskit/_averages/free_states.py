@@ -1,0 +1,54 @@
+"""Recognising a free state in any form, so that it gets the fast routes."""
+
+from __future__ import annotations
+
+from typing import cast
+
+import numpy as np
+
+from .._invariants.planner import solve
+from .._invariants.plans import Quantity, Request
+from .._invariants.routes.chain_low_orders import chain_covariance
+from .._representations.groups import Group
+from .._states.capabilities import HasTensors, NoAnswerError, State
+from .._states.explicit import ExplicitState
+from .._states.gaussian import correlations_of, gaussian_form
+from .._support.limits import TooLargeError
+
+# An antiflatness below this, for each mode, is rounding. Moments move by about as little.
+_FLAT = 1e-13
+
+
+def equivalent_bitstring(state: State, group: Group) -> ExplicitState | None:
+    """A bitstring that the group takes to this state, if there is one."""
+    if not _is_free(state):
+        return None
+    known = gaussian_form(state) or state
+    if known.parity is None or (group is Group.PARTICLE_PRESERVING and not _knows_number(known)):
+        known = state.explicit()  # Compiled gates can hide a symmetry.
+    filled = (
+        known.particle_number if group is Group.PARTICLE_PRESERVING else int(known.parity == -1)
+    )
+    return None if filled is None else ExplicitState.of_bitstring(np.arange(state.n_modes) < filled)
+
+
+def correlations(state: State) -> tuple[np.ndarray, np.ndarray] | None:
+    """⟨a†_p a_q⟩ and ⟨a_q a_p⟩ of a Gaussian state that need not be written out."""
+    if (gaussian := gaussian_form(state)) is not None:
+        return gaussian.correlations()
+    if state.can(HasTensors) and _is_free(state):
+        return correlations_of(chain_covariance(cast(HasTensors, state).tensors()))
+    return None
+
+
+def _is_free(state: State) -> bool:
+    if (gaussian := gaussian_form(state)) is not None:
+        return bool((np.abs(gaussian.polarizations) == 1).all())
+    try:
+        return solve(state, Request(Quantity.ANTIFLATNESS)).value <= _FLAT * state.n_modes
+    except (TooLargeError, NoAnswerError):
+        return False
+
+
+def _knows_number(state: State) -> bool:
+    return state.particle_number is not None or state.number_fault() is not None
