@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 MOLECULES = $$($(BIN)/python -c "import importlib.util as u; print(u.find_spec('openfermion').submodule_search_locations[0])")/testing/data
 
-.PHONY: demo test test-oldest docs bench bench-long
+.PHONY: demo test test-quick test-oldest docs docs-serve bench bench-long
 
 demo: .venv/installed
 	@mkdir -p build
@@ -19,6 +19,10 @@ test: .venv/installed-test
 	$(BIN)/mypy
 	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n 2
 
+test-quick: .venv/installed-test
+	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n 2 tests/test_architecture.py tests/released tests/operators \
+		tests/support fermicomm_qiskit
+
 # Every lower bound in pyproject.toml, taken as an exact version.
 test-oldest:
 	$(PYTHON) -m venv .venv-oldest
@@ -26,14 +30,17 @@ test-oldest:
 		$$(sed -n 's/^    "\([][a-z0-9-]*\)>=\([0-9.]*\).*/\1==\2/p' pyproject.toml)
 	OMP_NUM_THREADS=1 .venv-oldest/bin/pytest -q -n 2
 
-docs: .venv/installed
-	$(BIN)/python docs/generate_api.py
+docs: .venv/installed-docs
+	$(BIN)/mkdocs build
+
+docs-serve: .venv/installed-docs
+	$(BIN)/mkdocs serve
 
 bench: .venv/installed-bench
 	$(BIN)/python -m benchmarks
 
 bench-long: .venv/installed-bench
-	$(BIN)/python -m benchmarks long coverage noise copies
+	$(BIN)/python -m benchmarks long coverage noise copies costs
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -51,9 +51,10 @@ from ._estimators.shadows.shadow import Shadow as Shadow
 from ._estimators.spectra import gaussian_spectrum_from_counts as gaussian_spectrum_from_counts
 from ._estimators.spectra import spin_spectrum_from_counts as spin_spectrum_from_counts
 from ._frontend.files import load as load
-from ._frontend.plots import plot_commutant_dimensions as plot_commutant_dimensions
-from ._frontend.plots import plot_spectrum as plot_spectrum
-from ._frontend.plots import plot_stabilizer_average as plot_stabilizer_average
+from ._frontend.plots.figures import plot_commutant_dimensions as plot_commutant_dimensions
+from ._frontend.plots.figures import plot_stabilizer_average as plot_stabilizer_average
+from ._frontend.plots.spectra import plot_spectrum as plot_spectrum
+from ._frontend.plots.spectra import plot_sweep as plot_sweep
 from ._frontend.report import analyze as analyze
 from ._invariants.approximate import approximate_gaussian_spectrum as approximate_gaussian_spectrum
 from ._invariants.approximate import approximate_spin_spectrum as approximate_spin_spectrum
@@ -103,3 +104,5 @@ from ._support.limits import Limits as Limits
 from ._support.limits import TooLargeError as TooLargeError
 from ._support.limits import get_limits as get_limits
 from ._support.limits import set_limits as set_limits
+
+__version__: str

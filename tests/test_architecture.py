@@ -24,7 +24,7 @@ def imports(name):
     for node in statements(MODULES[name]):
         if isinstance(node, ast.ImportFrom) and node.level:
             base = ".".join([*name.split(".")[: -node.level], *filter(None, [node.module])])
-            for alias in node.names:
+            for alias in node.names if base else ():  # The top level has only the version.
                 candidates = (f"{base}.{alias.name}", base, f"{base}.__init__")
                 yield next(module for module in candidates if module in MODULES)
 

@@ -18,13 +18,11 @@ import numpy as np
 from .._kernels.tuples import exact_sums, quadruple_sums
 from .._operators.pauli_sum import PauliSum
 from .._representations.two_copies import krawtchouk_column
-from .._support import bits
+from .._support import bits, costs
 from .._support.jobs import run_chunks, thread_count
 from .._support.limits import fits, require
 
 _PAIRS_PER_CHUNK = 2**16
-# What a pair, and a matching quadruple, cost for each word, in the units of the work limit.
-_PAIR_WORK, _MATCH_WORK = 500, 1000
 
 
 def gaussian_moment(observables: Sequence[PauliSum], parity: int | None) -> float:
@@ -71,12 +69,12 @@ def _sums_by_overlap(terms: list[_Terms]) -> dict[tuple[int, ...], Fraction]:
     pairs, words = sizes[0] * sizes[1] + sizes[2] * sizes[3], terms[0].strings.shape[1]
     classes = 1 << min((pairs // _PAIRS_PER_CHUNK // 4).bit_length(), 16)
     matches = sizes[0] * sizes[1] * min(sizes[2:])
-    if not fits(work=words * (pairs * _PAIR_WORK + matches * _MATCH_WORK)):
+    if not fits(work=words * (pairs * costs.QUADRUPLE_PAIR + matches * costs.QUADRUPLE_MATCH)):
         matches = _sampled_matches(terms)
     require(
         f"A moment of observables with {max(sizes):,} terms",
         memory=80 * (sizes[2] * sizes[3] // classes + max(sizes)) * thread_count(),
-        work=words * (pairs * _PAIR_WORK + matches * _MATCH_WORK),
+        work=words * (pairs * costs.QUADRUPLE_PAIR + matches * costs.QUADRUPLE_MATCH),
     )
     residues = np.concatenate([i * classes + (t.hashes & classes - 1) for i, t in enumerate(terms)])
     order = np.argsort(residues, kind="stable")

@@ -77,7 +77,7 @@ def haar_moment(
             that the rotations keep, and the state has no fixed ones.
         TooLargeError: If no route is within the limits.
 
-    Example:
+    Examples:
         >>> from qiskit.quantum_info import SparsePauliOp
         >>> round(1 / fq.haar_moment("matchgate", SparsePauliOp("Z"), "0" * 50, order=2))
         99
@@ -97,7 +97,7 @@ def haar_mixed_moment(
 ) -> float:
     """E_U[Π_i Tr U ρ U† O_i], with the routes, the options and the errors of `haar_moment`.
 
-    Example:
+    Examples:
         >>> from qiskit.quantum_info import SparsePauliOp
         >>> zs = [SparsePauliOp(label) for label in ("IZ", "ZI", "ZZ")]
         >>> round(1 / fq.haar_mixed_moment("orthogonal", zs, "0" * 50))
@@ -122,7 +122,7 @@ def haar_variance(
 
     The arguments and the errors are those of `haar_moment`.
 
-    Example:
+    Examples:
         >>> from openfermion import FermionOperator
         >>> occupation = FermionOperator("0^ 0") + 1e9
         >>> round(1 / fq.haar_variance("particle_preserving", occupation, "01" * 50))
@@ -142,7 +142,7 @@ def haar_covariance(
 ) -> float:
     """The covariance of two observables' expectation values over a group, as in `haar_variance`.
 
-    Example:
+    Examples:
         >>> from openfermion import FermionOperator
         >>> n_0, n_1 = FermionOperator("0^ 0"), FermionOperator("1^ 1")
         >>> round(1 / fq.haar_covariance("particle_preserving", n_0, n_1, "01"))
@@ -154,7 +154,12 @@ def haar_covariance(
 def unitary_frame_potential(group: Group | str, n_modes: int, order: int) -> int:
     """E_U |Tr U|^{2·order}, which is the dimension of the commutant of that many copies.
 
-    Example:
+    Args:
+        group: As in `haar_moment`.
+        n_modes: The number of modes.
+        order: The number of copies, from 1.
+
+    Examples:
         >>> fq.unitary_frame_potential("matchgate", 50, 2)
         202
     """
@@ -164,6 +169,11 @@ def unitary_frame_potential(group: Group | str, n_modes: int, order: int) -> int
 def state_frame_potential(group: Group | str, state: StateLike, order: int) -> Fraction | float:
     """E_U[(Tr ρ U ρ U†)^order], the frame potential of a state's orbit.
 
+    Args:
+        group: As in `haar_moment`.
+        state: ρ.
+        order: The power, from 1.
+
     Returns:
         For a state that the group makes from a bitstring, an exact ``Fraction`` at any size. For
         another state, a float from a twirl.
@@ -171,7 +181,7 @@ def state_frame_potential(group: Group | str, state: StateLike, order: int) -> F
     Raises:
         TooLargeError: If that twirl is past the limits.
 
-    Example:
+    Examples:
         >>> fq.state_frame_potential("particle_preserving", "0011", 2)
         Fraction(1, 20)
     """

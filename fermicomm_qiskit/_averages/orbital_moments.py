@@ -25,13 +25,11 @@ from .._kernels.tuples import exact_sums, pair_sums
 from .._operators.pauli_sum import POWERS_OF_I, PauliSum
 from .._representations.two_copies import krawtchouk_column
 from .._states.explicit import ExplicitState
-from .._support import bits
+from .._support import bits, costs
 from .._support.jobs import run_chunks
 from .._support.limits import require
 from .reduced_tensors import Level, state_contractions
 
-# What a pair of terms, and a step in Python's integers, cost in the units of the work limit.
-_PAIR_WORK, _INTEGER_WORK = 1500, 30_000
 _PAIRS_PER_CHUNK = 2**23
 
 Counts = dict[tuple[int, ...], int]
@@ -134,7 +132,8 @@ def _traceless(
 def _sums_by_overlap(first: PauliSum, second: PauliSum) -> dict[tuple[int, ...], Fraction]:
     even, odd, values = map(np.concatenate, zip(first.majoranas(), second.majoranas(), strict=True))
     masks, places = bits.group_rows(even ^ odd)
-    # As Zs times single Majoranas, with the phase that makes those Hermitian taken out.
+    # Write each term as Z operators times unpaired Majoranas, and multiply those by the power of i
+    # that makes them Hermitian. Its coefficient is then real.
     flips = bits.weights(even ^ odd)
     weights = (values * POWERS_OF_I[(bits.weights(even & odd) - flips * (flips - 1) // 2) % 4]).real
     keys = 2 * places + (np.arange(len(places)) >= len(first))
@@ -142,7 +141,7 @@ def _sums_by_overlap(first: PauliSum, second: PauliSum) -> dict[tuple[int, ...],
     bounds = np.searchsorted(keys[order], 2 * np.arange(len(masks))[:, None] + [0, 1, 1, 2])
     pairs = (bounds[:, 1] - bounds[:, 0]) * (bounds[:, 3] - bounds[:, 2])
     job = f"A covariance of observables with {len(first):,} and {len(second):,} terms"
-    require(job, work=int(pairs.sum()) * _PAIR_WORK * even.shape[1])
+    require(job, work=int(pairs.sum()) * costs.TERM_PAIR * even.shape[1])
     chunks = np.split(bounds, np.flatnonzero(np.diff(np.cumsum(pairs) // _PAIRS_PER_CHUNK)) + 1)
     even, odd, weights = even[order], odd[order], weights[order]
     return exact_sums(
@@ -163,7 +162,7 @@ def _by_idle_modes(n: int, sums: Counts, most: int) -> Counts:
         require(
             f"A covariance on {n} modes",
             memory=300 * len(weights),
-            work=len(weights) * (most + 1) * _INTEGER_WORK,
+            work=len(weights) * (most + 1) * costs.LONG_INTEGER,
         )
         before, weights = weights, defaultdict(int)
         for key, value in before.items():

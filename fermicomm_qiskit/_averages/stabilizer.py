@@ -37,7 +37,7 @@ def average_stabilizer_purity(
         ValueError: If ``n_particles`` is missing, or does not apply.
         TooLargeError: For Slater determinants of more than about 700 particles and as many holes.
 
-    Example:
+    Examples:
         >>> fq.average_stabilizer_purity("particle_preserving", 4, n_particles=2)
         Fraction(69, 2800)
     """
@@ -77,7 +77,7 @@ def sample_stabilizer_purity(
         ValueError: If ``n_particles`` is missing, or does not apply.
         TooLargeError: If the job is past the limits.
 
-    Example:
+    Examples:
         >>> values = fq.sample_stabilizer_purity("matchgate", 3, samples=10_000, seed=1)
         >>> bool(abs(values.mean() - 1 / 14) < 3 * values.std() / 100)
         True

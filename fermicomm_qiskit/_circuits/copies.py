@@ -19,7 +19,7 @@ def tensor_power_circuit(circuit: QuantumCircuit, copies: int) -> QuantumCircuit
     Raises:
         ValueError: If the circuit has a mid-circuit measurement.
 
-    Example:
+    Examples:
         >>> from qiskit import QuantumCircuit
         >>> from qiskit.quantum_info import Statevector
         >>> one = QuantumCircuit(2)

@@ -127,7 +127,8 @@ def _spins(
 ) -> np.ndarray:
     """Which modes have the second spin, in the first split that all gates respect."""
     blocked, interleaved, single = program.splits()
-    # The core lists the spins in blocks, and only diagonal gates do not notice a change of order.
+    # The core puts all alpha modes first. Interleaved spins would have to be reordered, and that
+    # changes the fermionic signs of every gate but a diagonal one.
     reorderable = all(gate.local.is_diagonal for gate in gates)
     for split in [] if start.active else [blocked, interleaved][: 1 + reorderable]:
         if all(

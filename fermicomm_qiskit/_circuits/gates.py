@@ -90,7 +90,7 @@ class GaussianGate(RotationGate):
     Raises:
         ValueError: If the matrix is not orthogonal.
 
-    Example:
+    Examples:
         >>> swap = np.eye(4)[[2, 3, 0, 1]]
         >>> np.allclose(fq.majorana_rotation(fq.GaussianGate(swap).definition), swap)
         True
@@ -115,7 +115,7 @@ class GaussianGate(RotationGate):
         Raises:
             ValueError: If it is not Hermitian.
 
-        Example:
+        Examples:
             >>> from openfermion import QuadraticHamiltonian
             >>> gate = fq.GaussianGate.from_hamiltonian(QuadraticHamiltonian(np.eye(1)), np.pi)
             >>> np.allclose(gate.rotation, -np.eye(2))
@@ -146,7 +146,7 @@ class OrbitalRotationGate(RotationGate):
     Raises:
         ValueError: If the matrix is not unitary.
 
-    Example:
+    Examples:
         >>> from qiskit.quantum_info import Statevector
         >>> gate = fq.OrbitalRotationGate([[0.6, -0.8], [0.8, 0.6]])
         >>> Statevector.from_label("01").evolve(gate).probabilities().round(2)

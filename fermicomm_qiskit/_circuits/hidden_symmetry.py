@@ -35,7 +35,8 @@ def pull_back_number(program: Program) -> PauliSum | None:
         if (conjugated := _conjugated(number, action)) is None:
             return None
         number = _selected(conjugated, np.abs(conjugated.coefficients) > _NEGLIGIBLE)
-        # Clifford gates keep the terms few, but a generic circuit of them flips half the qubits.
+        # Give up once the operator is spread out. Counting its terms is not enough, since Clifford
+        # gates add none, but they do spread each term over about half of the qubits.
         scrambled = bits.weights(number.x).mean() > len(program.active) / 3
         if scrambled or len(number) > _MAX_TERMS:
             return None

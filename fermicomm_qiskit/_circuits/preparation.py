@@ -164,7 +164,8 @@ def _renumbered(preparation: Preparation, modes: list[int], ancillas: list[int])
 
 def _check_instruction(instruction: CircuitInstruction) -> None:
     if instruction.is_standard_gate() or is_standard(instruction.operation):
-        # The matrix is at hand sooner than the angles are, and there is none for free parameters.
+        # Qiskit gives a gate's matrix faster than its angles, so look for NaN there. A gate with
+        # free parameters has no matrix.
         matrix = instruction.matrix
         if matrix is not None and cmath.isnan(np.vdot(matrix, matrix)):
             raise ValueError(
@@ -190,7 +191,8 @@ def _read_load(
         steps += [Step(CircuitInstruction(Reset()), [qubit]) for qubit in stale]
     params = operation.params
     if len(params) != 2 ** len(qubits) or (stale and not resets):
-        # Labels and integers, which are a few plain gates, or the full unitary on used qubits.
+        # Use Qiskit's own gates in two cases: a state given as a label or an integer, which takes
+        # only a few; and a StatePreparation on used qubits, which acts as its whole unitary.
         gate = operation.definition.data[-1].operation if resets else operation
         gates = gate.definition if isinstance(gate, StatePreparation) else operation.definition
     elif stale:

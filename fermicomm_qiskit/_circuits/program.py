@@ -94,7 +94,8 @@ class Program:
     @cached_property
     def stages(self) -> list[Stage]:
         """The gates in as few stages as the order on each qubit allows."""
-        # Twice the number of each qubit's stage, plus one once it is among the other gates.
+        # A stage has two halves. A qubit's clock is 2k while it is in the first half of stage k,
+        # and 2k + 1 in the second.
         clock, stages = [0] * len(self.filled), list[Stage]()
         for action in self.actions:
             time = max([clock[qubit] for qubit in action.qubits])

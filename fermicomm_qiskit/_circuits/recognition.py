@@ -246,7 +246,8 @@ def _merged(actions: list[Action], runs: Iterable[list[int]]) -> list[Action]:
         parts = [actions[index] for index in run]
         non_gaussian = sum(not part.is_gaussian for part in parts)
         worst = not non_gaussian, min(part.symmetry for part in parts)
-        # A single non-Gaussian gate cannot be undone by Gaussian ones.
+        # Judge a run as a whole only if that could do better than its parts: two non-Gaussian gates
+        # may cancel, and Gaussian ones may together conserve the particle number.
         if len(run) > 1 and (non_gaussian > 1 or worst[1] < Symmetry.NUMBER):
             candidates.append((run, worst, _product(parts)))
     _judge_matrices([product for _, _, product in candidates])

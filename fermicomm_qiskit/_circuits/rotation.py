@@ -17,7 +17,8 @@ from .preparation import layout_of
 from .quadratic import is_negligible
 from .recognition import recognise
 
-# No simulation could follow here, so a gate's matrix is worth building up to this width.
+# A gate on up to this many qubits is judged by its matrix. That is wider than elsewhere, because
+# this call has no simulation to fall back on.
 _MATRIX_QUBITS = 10
 
 
@@ -33,7 +34,7 @@ def majorana_rotation(circuit: QuantumCircuit) -> np.ndarray:
     Raises:
         ValueError: If a gate does not, naming the first.
 
-    Example:
+    Examples:
         >>> from qiskit import QuantumCircuit
         >>> circuit = QuantumCircuit(1)
         >>> _ = circuit.s(0)

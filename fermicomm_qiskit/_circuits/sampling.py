@@ -45,7 +45,7 @@ def random_matchgate_circuit(
         reflections: Whether to start with an X on the last qubit half of the time.
         seed: A given seed always gives the same circuit.
 
-    Example:
+    Examples:
         >>> dict(fq.random_matchgate_circuit(4, seed=1).count_ops())
         {'rz': 16, 'rxx': 12}
     """
@@ -68,7 +68,7 @@ def random_particle_preserving_circuit(
         interleaved: Whether spin is the lowest bit of a mode's index. Fermionic swaps then bring
             the modes of one spin together, which doubles the gates.
 
-    Example:
+    Examples:
         >>> dict(fq.random_particle_preserving_circuit(4, seed=1).count_ops())
         {'xx_plus_yy': 6, 'p': 4}
     """
@@ -93,7 +93,7 @@ def random_slater_circuit(
         spins: Likewise.
         interleaved: Likewise.
 
-    Example:
+    Examples:
         >>> dict(fq.random_slater_circuit(5, 2, seed=1).count_ops())
         {'xx_plus_yy': 6, 'x': 2}
     """
@@ -129,7 +129,7 @@ def random_circuit_batch(
     Returns:
         The circuit, and an array with a row for each draw, in the order of ``circuit.parameters``.
 
-    Example:
+    Examples:
         >>> from qiskit.primitives import StatevectorEstimator
         >>> circuit, angles = fq.random_circuit_batch("matchgate", 3, samples=100, seed=1)
         >>> StatevectorEstimator().run([(circuit, "IIZ", angles)]).result()[0].data.evs.shape

@@ -31,7 +31,7 @@ class Commutant:
         n_modes: n.
         copies: t.
 
-    Example:
+    Examples:
         >>> commutant = fq.Commutant("matchgate", n_modes=3, copies=4)
         >>> commutant.dimension, sum(irrep.dimension**2 for irrep in commutant.irreps())
         (2772, 2772)
@@ -88,6 +88,11 @@ class Commutant:
     def irrep(self, highest_weight: Sequence[int], sign: int = 0) -> Irrep:
         """The irrep with this `Irrep.highest_weight` and `Irrep.sign`.
 
+        Args:
+            highest_weight: λ, in decreasing order: t entries for the particle-preserving group, and
+                otherwise ⌊t/2⌋.
+            sign: For matchgates, +1 or −1 where λ has two irreps. Otherwise it is 0.
+
         Raises:
             ValueError: If there is none.
         """
@@ -142,6 +147,10 @@ class Commutant:
         It is Ω̃_jk for the particle-preserving group and Q̃_jk for matchgates. For the orthogonal
         group it is V Q̃_jk V†, where V is the product of exp(iπΓ/4) over the copies 0, 2, 4, ….
 
+        Args:
+            j: The first copy, counting from 0.
+            k: The second.
+
         Raises:
             ValueError: If a copy does not exist, or j = k for a Q̃.
         """
@@ -159,7 +168,7 @@ class Commutant:
             ValueError: For the orthogonal group, whose reflections flip it.
         """
         j = as_integer("j", j, 0, self.copies - 1)
-        self._group.parity(self._group.free_label(0), j)  # Refuses now, not when evaluated.
+        self._group.parity(self._group.free_label(0), j)  # Raises if the group has none.
         return CommutantElement(self, expressions.parity(self._group, j))
 
     def generators(self) -> list[SparsePauliOp]:
@@ -202,6 +211,9 @@ class Commutant:
 
         Its eigenvalue is Π_i (λ_i + r − i), with i from 1. For two copies it is M = −iQ̃_01.
 
+        Args:
+            copies: 2r, an even number. By default it is all copies.
+
         Raises:
             ValueError: For the particle-preserving group, or an odd number of copies.
         """
@@ -229,7 +241,7 @@ class Commutant:
             ValueError: If the operator has the wrong size.
             TooLargeError: Past about 16 qubits in all, or 24 for two copies.
 
-        Example:
+        Examples:
             >>> from qiskit.quantum_info import SparsePauliOp
             >>> average = fq.Commutant("particle_preserving", 2, 1).twirl(SparsePauliOp("IZ"))
             >>> average.to_sparse_pauli_op().to_list()

@@ -38,7 +38,7 @@ class CommutantElement:
     identity. A polynomial in the generators exports to Pauli strings at any number of modes, as
     long as it has few terms. Any other element exports up to about 16 qubits.
 
-    Example:
+    Examples:
         >>> commutant = fq.Commutant("particle_preserving", n_modes=4, copies=2)
         >>> raising = commutant.generator(0, 1)
         >>> witness = raising @ raising.adjoint()

@@ -10,15 +10,12 @@ from .._representations.groups import Group
 from .._states.capabilities import NoAnswerError, State
 from .._states.expectation import pauli_expectations
 from .._states.explicit import ExplicitState
-from .._support import bits
+from .._support import bits, costs
 from .._support.limits import fits, require
 from .export import prefers_formula
 from .expressions import Expression, block_of, paulis_of
 from .projection import partial_traces, product_entries
 from .sectors import all_sectors, sector_cost
-
-# Below this work the sectors are used even where a spectrum would do: they assume no symmetry.
-_CHEAP_WORK = 1e10
 
 
 def expectation(group: CopyGroup, expression: Expression, state: State) -> complex:
@@ -36,7 +33,7 @@ def expectation(group: CopyGroup, expression: Expression, state: State) -> compl
         memory, work = sector_cost(group, pairs=not state.has_amplitudes)
         if state.is_bitstring:
             traces = {group.free_label(state.most_likely_number): np.ones((1, 1))}
-        elif work < _CHEAP_WORK or (traces := _without_sectors(group, state)) is None:
+        elif work < costs.QUICK_SECTORS or (traces := _without_sectors(group, state)) is None:
             if prefers_formula(group, expression, memory, work / 100):
                 return _from_paulis(group, expression, state)
             require(f"This expectation value in {t} copies of {n} modes", memory=memory, work=work)

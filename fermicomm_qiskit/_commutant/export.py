@@ -11,7 +11,7 @@ import scipy.sparse
 
 from .._operators.pauli_sum import PauliSum, term_memory
 from .._representations.copy_groups import CopyGroup
-from .._support import bits
+from .._support import bits, costs
 from .._support.limits import fits, power_of_two, require
 from .expressions import Expression, block_of, pauli_work, paulis_of
 from .sectors import all_sectors, sector_cost
@@ -19,8 +19,6 @@ from .sectors import all_sectors, sector_cost
 NOISE = 1e-13
 """The rounding of a sector's basis, relative to the largest entry of an operator in the sector."""
 
-# A formula that costs less than this is taken in any case, since its coefficients are exact.
-_CHEAP_WORK = 1e9
 _BATCH = 2**22
 
 
@@ -34,13 +32,14 @@ def prefers_formula(group: CopyGroup, expression: Expression, memory: float, wor
         if own_work < work and not fits(memory=memory, work=work):
             require(f"The Pauli form of {_name(group)}", memory=own_memory, work=own_work)
         return False
-    return own_work < max(work, _CHEAP_WORK) or not fits(memory=memory)
+    return own_work < max(work, costs.TRIFLING) or not fits(memory=memory)
 
 
 def to_pauli_sum(group: CopyGroup, expression: Expression) -> PauliSum:
     """The Pauli form."""
     n, width = group.n_modes, group.n_modes * group.copies
-    # Each mode is flipped in an even number of copies. A symmetry does the same to the Z bits.
+    # An element flips each mode in an even number of copies, which leaves 2^(width − n) X-masks. By
+    # symmetry it has as many Z-masks.
     masks = power_of_two(width - n)
     memory, work = _matrix_cost(group)
     memory += int(term_memory(1, width)) * masks**2

@@ -17,8 +17,9 @@ import numpy as np
 import scipy.sparse
 
 from .._operators.copies import hopping_paulis, parity_paulis
-from .._operators.pauli_sum import RESIDUE, TERM_WORK, PauliSum, check_finite
+from .._operators.pauli_sum import RESIDUE, PauliSum, check_finite
 from .._representations.copy_groups import CopyGroup, Label
+from .._support import costs
 from .._support.limits import power_of_two, require
 
 Block = Any
@@ -27,8 +28,6 @@ Block = Any
 _DENSE_DIMENSION = 64
 # Past this depth a formula is turned into its blocks, to keep recursion shallow.
 _MAX_DEPTH = 100
-# What one irrep, and one pattern, cost in the units of the work limit.
-_IRREP_WORK, _PATTERN_WORK = 10**8, 10**5
 
 
 @dataclass(frozen=True, eq=False)
@@ -164,7 +163,7 @@ def visit_cost(group: CopyGroup) -> tuple[int, int]:
     """The memory and the work for one sparse block in every irrep."""
     irreps = group.label_bound()
     patterns = math.isqrt(irreps * group.commutant_dimension())
-    return 50 * patterns, irreps * _IRREP_WORK + patterns * _PATTERN_WORK
+    return 50 * patterns, irreps * costs.IRREP + patterns * costs.PATTERN
 
 
 def block_of(group: CopyGroup, expression: Expression, label: Label) -> Block:
@@ -194,7 +193,7 @@ def block_of(group: CopyGroup, expression: Expression, label: Label) -> Block:
 
 def pauli_work(expression: Expression) -> float:
     """What `paulis_of` costs, which is infinite if there is no formula."""
-    return expression.products * TERM_WORK
+    return expression.products * costs.PAULI_TERM
 
 
 def paulis_of(expression: Expression) -> PauliSum:

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 class Irrep:
     """An irrep of the copy group, which is one full matrix algebra inside a `Commutant`.
 
-    Example:
+    Examples:
         >>> irrep = fq.Commutant("particle_preserving", n_modes=3, copies=2).irrep((2, 1))
         >>> irrep
         <Irrep (2, 1): dimension 2, multiplicity 8>
@@ -83,6 +83,10 @@ class Irrep:
 
         The phases are those in which a generator between neighbouring copies, Ω̃_{j,j+1} or
         Q̃_{j,j+1}, has a positive entry wherever it raises an entry of a pattern.
+
+        Args:
+            row: One of `patterns`, or its rows as plain sequences.
+            column: Likewise.
 
         Raises:
             ValueError: If either is not a pattern of this irrep.

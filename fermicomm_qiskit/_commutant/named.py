@@ -26,7 +26,7 @@ from .element import CommutantElement, linear_combination
 def number_projector(n_modes: int, n_particles: int) -> CommutantElement:
     """P_r, the projector on r particles, in the particle-preserving commutant of one copy.
 
-    Example:
+    Examples:
         >>> fq.number_projector(50, 2).trace()
         (1225+0j)
     """
@@ -37,7 +37,7 @@ def number_projector(n_modes: int, n_particles: int) -> CommutantElement:
 def symmetric_z_sum(n_modes: int, degree: int) -> CommutantElement:
     """E_a, the sum of all products of ``degree`` Zs. It equals Σ_r K_a(r; n) P_r.
 
-    Example:
+    Examples:
         >>> len(fq.symmetric_z_sum(50, 2).to_sparse_pauli_op())
         1225
     """
@@ -52,7 +52,11 @@ def rdm_purity_operator(n_modes: int, body: int) -> CommutantElement:
 
     It equals Σ_i (−1)^i C(N_0 − i, K − i) J_+^i J_−^i / i!².
 
-    Example:
+    Args:
+        n_modes: n, the modes of one copy.
+        body: K, the order of the reduced matrix.
+
+    Examples:
         >>> fq.rdm_purity_operator(50, 2).expectation("0" * 45 + "1" * 5)
         (10+0j)
     """
@@ -77,7 +81,11 @@ def rdm_purity_operator(n_modes: int, body: int) -> CommutantElement:
 def plucker_operator(n_modes: int, power: int) -> CommutantElement:
     """Ω̃_01^k on two copies. It annihilates ψ ⊗ ψ if the Plücker rank of ψ is at most k.
 
-    Example:
+    Args:
+        n_modes: n, the modes of one copy.
+        power: k.
+
+    Examples:
         >>> x = fq.plucker_operator(4, 2)
         >>> omega = (x.adjoint() @ x).expectation({"0011": 0.5**0.5, "1100": 0.5**0.5}) / 2**2
         >>> round(omega.real, 12)
@@ -90,7 +98,11 @@ def plucker_operator(n_modes: int, power: int) -> CommutantElement:
 def bilinear_projector(n_modes: int, m: int) -> CommutantElement:
     """P_m, the projector on M = −iQ̃_01 = m, in the matchgate commutant of two copies.
 
-    Example:
+    Args:
+        n_modes: n, the modes of one copy.
+        m: The eigenvalue, from −n to n.
+
+    Examples:
         >>> fq.bilinear_projector(50, 0).expectation("01" * 25)
         (1+0j)
     """
@@ -104,7 +116,11 @@ def symmetric_bilinear_sum(n_modes: int, degree: int) -> CommutantElement:
 
     It equals Σ_m K_k(n − m; 2n) P_m. It is Q⁰_k for even k, and iQ¹_k for odd k.
 
-    Example:
+    Args:
+        n_modes: n, the modes of one copy.
+        degree: k, from 0 to 2n.
+
+    Examples:
         >>> fq.symmetric_bilinear_sum(1, 1).to_sparse_pauli_op().to_list()
         [('XY', (-1+0j)), ('YX', (1+0j))]
     """
@@ -118,7 +134,12 @@ def symmetric_bilinear_sum(n_modes: int, degree: int) -> CommutantElement:
 def majorana_pair_sum(n_modes: int, degree: int, *, with_parity: bool = False) -> CommutantElement:
     """Q⁰_k = Σ_{|S|=k} c_S ⊗ c_S, or Q¹_k = Γ_0 Q⁰_k, in the matchgate commutant of two copies.
 
-    Example:
+    Args:
+        n_modes: n, the modes of one copy.
+        degree: k, from 0 to 2n.
+        with_parity: Whether to give Q¹_k.
+
+    Examples:
         >>> fq.majorana_pair_sum(1, 1).to_sparse_pauli_op().to_list()
         [('XX', (1+0j)), ('YY', (1+0j))]
     """
@@ -136,7 +157,7 @@ def krawtchouk_matrix(length: int) -> np.ndarray:
     It takes projectors to symmetric sums: E_a = Σ_r K[a, r] P_r with length n, and
     E_k = Σ_m K[k, n − m] P_m with length 2n. It is its own inverse, up to the factor 2^length.
 
-    Example:
+    Examples:
         >>> fq.krawtchouk_matrix(2).tolist()
         [[1, 1, 1], [2, 0, -2], [1, -1, 1]]
     """

@@ -43,7 +43,7 @@ class Spin:
 def two_copy_spin(n_modes: int) -> Spin:
     """J_z = (N_0 − N_1)/2 and J_+ = Ω̃_01, in the particle-preserving commutant of two copies.
 
-    Example:
+    Examples:
         >>> fq.two_copy_spin(50).squared.to_sparse_pauli_op().num_qubits
         100
     """
@@ -68,7 +68,7 @@ def spin_matrix_unit(
     Raises:
         ValueError: If there is no such unit.
 
-    Example:
+    Examples:
         >>> p_2 = fq.spin_matrix_unit(4, 4, 2).expectation({"0011": 0.5**0.5, "1100": 0.5**0.5})
         >>> round(p_2.real, 6)
         0.166667
@@ -88,7 +88,7 @@ def spin_matrix_unit(
 def three_copy_spin(n_modes: int) -> Spin:
     """J_z = −iQ̃_01 and J_+ = Q̃_02 + iQ̃_12, in the matchgate commutant of three copies.
 
-    Example:
+    Examples:
         >>> fq.three_copy_spin(50).squared.expectation("01" * 25)
         0j
     """
@@ -99,7 +99,12 @@ def three_copy_spin(n_modes: int) -> Spin:
 def three_copy_projector(n_modes: int, spin: int, m: int | None = None) -> CommutantElement:
     """P_λ, the projector on one value of `three_copy_spin`; or P_{λ,m}, which also fixes J_z.
 
-    Example:
+    Args:
+        n_modes: n, the modes of one copy.
+        spin: λ, from 0 to n.
+        m: The value of J_z, from −λ to λ. By default all are included.
+
+    Examples:
         >>> fq.three_copy_projector(3, spin=3, m=3).trace()
         (8+0j)
     """
@@ -117,7 +122,7 @@ def emergent_fermion(n_modes: int, index: int) -> FermionOperator:
     These 2n fermions live on the first two copies, and −iQ̃_01 = n − Σ f†f. They are not in a
     commutant themselves.
 
-    Example:
+    Examples:
         >>> fq.to_sparse_pauli_op(fq.emergent_fermion(1, 0), 2).to_list()
         [('IX', (0.5+0j)), ('XZ', 0.5j)]
     """
@@ -135,7 +140,7 @@ def four_copy_spins(n_modes: int) -> tuple[Spin, Spin]:
 
     Their z components are −i(Q̃_01 ± Q̃_23)/2, and the highest weight λ has j_± = (λ₁ ± λ₂)/2.
 
-    Example:
+    Examples:
         >>> plus, minus = fq.four_copy_spins(2)
         >>> (plus.plus @ minus.minus - minus.minus @ plus.plus).norm()
         0.0
@@ -167,7 +172,7 @@ def four_copy_matrix_unit(
     Raises:
         ValueError: If there is no such unit.
 
-    Example:
+    Examples:
         >>> round(fq.four_copy_matrix_unit(1, (1, 0), (0, 0), (0, 0)).trace().real, 12)
         1.0
     """

@@ -60,7 +60,7 @@ def wan_element(
     Raises:
         ValueError: If the sets do not fit, or for the particle-preserving group.
 
-    Example:
+    Examples:
         >>> fq.wan_element(10, (0, 2, 0)).expectation("0" * 10).real
         -10.0
     """
@@ -81,7 +81,7 @@ def wan_basis(n_modes: int) -> WanBasis:
     Raises:
         TooLargeError: Past about 20 modes.
 
-    Example:
+    Examples:
         >>> basis = fq.wan_basis(2)
         >>> np.allclose(basis.from_gelfand_tsetlin @ basis.to_gelfand_tsetlin, np.eye(35))
         True

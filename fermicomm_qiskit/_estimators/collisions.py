@@ -46,7 +46,7 @@ def stabilizer_entropy_from_counts(
             entropy is then the middle of the range that they allow, and its error spans that range.
             Also as in `spin_spectrum_from_counts`.
 
-    Example:
+    Examples:
         >>> print(fq.stabilizer_entropy_from_counts({"00": 510, "01": 490}).stabilizer_purity)
         0.49970 ± 0.00071
     """
@@ -67,7 +67,7 @@ def stabilizer_entropy_from_counts(
         stderr = math.sqrt(max(relative, (1 - value) / equal)) / math.log(2)
         renyi = Estimate(-math.log2(value / purity.value) - n, stderr)
     else:
-        # Even no equal pair leaves room for two, as for any Poisson count.
+        # A small Poisson count is uncertain by about 2, even if it is 0.
         variance = max(variance, (equal + 4) / pairs**2)
         renyi = _renyi_range(n, equal, pairs, purity)
         _warn_of_few_shots(n, total, equal, pairs, purity)

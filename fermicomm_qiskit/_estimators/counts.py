@@ -20,7 +20,8 @@ from .shots import Shots
 
 Counts: TypeAlias = PrimitiveResult | PubResult | BitArray | Mapping[Any, int]
 
-# So many Bell shots all have equally many ones only for a few states, none of them with a parity.
+# If this many shots all have the same number of ones, they are almost surely beam-splitter shots.
+# No state of definite parity gives such Bell shots.
 _ENOUGH_TO_TELL = 100
 # Up to here a float counts shots exactly.
 _MOST_SHOTS = 2**53

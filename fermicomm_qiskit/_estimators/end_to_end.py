@@ -99,7 +99,7 @@ def estimate_spin_spectrum(
     Warns:
         EstimateWarning: If the particle number is in doubt, or if noise has mixed a pure state.
 
-    Example:
+    Examples:
         >>> state = {"0011": 0.5**0.5, "1100": 0.5**0.5}
         >>> p_2 = fq.estimate_spin_spectrum(state, seed=1).probabilities[2]
         >>> abs(p_2.value - 1 / 6) < 3 * p_2.stderr
@@ -153,7 +153,7 @@ def estimate_gaussian_spectrum(
     Warns:
         EstimateWarning: If the shots show a superposition of the two parities.
 
-    Example:
+    Examples:
         >>> print(fq.estimate_gaussian_spectrum("0011", shots=1000, seed=1).probabilities[4])
         1.0000 ± 0.0010
     """
@@ -190,7 +190,7 @@ def estimate_stabilizer_entropy(
     Warns:
         EstimateWarning: If the shots are too few, with about how many are needed.
 
-    Example:
+    Examples:
         >>> t_state = [0.5**0.5, 0.5 + 0.5j]
         >>> magic = fq.estimate_stabilizer_entropy(t_state, seed=1).linear_entropy
         >>> abs(magic.value - 0.25) < 3 * magic.stderr

@@ -14,12 +14,12 @@ from qiskit_aer.primitives import SamplerV2
 from .._circuits.instructions import IDLE
 from .._circuits.preparation import Preparation
 from .._states.circuit import CircuitState
+from .._support import costs
 from .._support.limits import fits, power_of_two, require
 from .devices.compiling import BASIS
 from .measurement import REGISTER, Layer, blank, measure, two_copies
 from .one_copy import sample_two_copies, sampling_cost
 
-_CHEAP_WORK = 1e9
 _ADVICE = (
     "If the state has less entanglement than its gates allow, pass "
     "backend=AerSimulator(method='matrix_product_state')."
@@ -44,7 +44,7 @@ def ideal_shots(preparation: Preparation, layer: Layer, shots: int, seed: int) -
         work += int(simulation.work)
         if fits(memory=simulation.memory, work=work) and (
             is_deep
-            or work < _CHEAP_WORK
+            or work < costs.TRIFLING
             or work < chain_cost()[1]
             or not fits(memory=chain_cost()[0])
         ):

@@ -70,7 +70,7 @@ def beam_splitter_circuit(
     Raises:
         ValueError: If the circuit has unbound parameters or a mid-circuit measurement.
 
-    Example:
+    Examples:
         >>> dict(fq.beam_splitter_circuit("01").count_ops())
         {'measure': 4, 'x': 2, 'xx_plus_yy': 2}
     """
@@ -89,7 +89,7 @@ def bell_circuit(
     Its shots serve both `gaussian_spectrum_from_counts` and `stabilizer_entropy_from_counts`. The
     arguments, the bits and the errors are those of `beam_splitter_circuit`.
 
-    Example:
+    Examples:
         >>> dict(fq.bell_circuit("01").count_ops())
         {'measure': 4, 'x': 2, 'cx': 2, 'h': 2}
     """

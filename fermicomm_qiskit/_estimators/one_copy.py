@@ -10,18 +10,15 @@ from __future__ import annotations
 import numpy as np
 from qiskit.primitives import BitArray
 
-from .._support import bits
+from .._support import bits, costs
 from .._support.limits import power_of_two
 from .measurement import Layer, bell
-
-# What drawing the free bits of one group costs for each of its pairs, and what the group costs.
-_PAIR_WORK, _GROUP_WORK = 1000, 10**7
 
 
 def sampling_cost(n_modes: int, shots: int) -> tuple[int, int]:
     """The memory and the work."""
     size = power_of_two(n_modes)
-    return 128 * size, shots * (_PAIR_WORK * size + _GROUP_WORK)
+    return 128 * size, shots * (costs.SHOT_GROUP_PAIR * size + costs.SHOT_GROUP)
 
 
 def sample_two_copies(

@@ -54,7 +54,7 @@ def spin_spectrum_from_counts(
         EstimateWarning: If r is not given and the shots leave it in doubt, or if a pub's result
             says that the state should be pure, and the shots show that it is not.
 
-    Example:
+    Examples:
         >>> estimate = fq.spin_spectrum_from_counts({"0101": 980, "0100": 20})
         >>> estimate.n_particles, estimate.kept_fraction, str(estimate.probabilities)
         (1, 0.98, '[1.0000 ± 0.0010, 0.0000 ± 0.0010]')
@@ -104,7 +104,7 @@ def gaussian_spectrum_from_counts(
             ``majorana_purities`` and ``antiflatness`` keep their meaning. Also as in
             `spin_spectrum_from_counts`.
 
-    Example:
+    Examples:
         >>> print(fq.gaussian_spectrum_from_counts({"00": 510, "01": 490}).probabilities[1])
         1.0000 ± 0.0010
     """

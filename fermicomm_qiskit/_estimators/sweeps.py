@@ -10,6 +10,7 @@ import numpy as np
 from qiskit import QuantumCircuit
 
 from .._circuits.preparation import Preparation, read_circuit
+from .._results.sweep import SweepResults
 from .._states.adapters import StateLike, as_state
 from .._support.arguments import as_array, type_name
 from .._support.limits import require, require_float_range
@@ -61,7 +62,7 @@ class Sweep:
         memory = shots * (200 * self._count + 8 * n)
         require(f"Taking {shots * self._count} shots", memory=memory)
         job, calibrations = self._run(runner, layer, mitigate and readout is None)
-        results = []
+        results: SweepResults[_Result] = SweepResults()
         with job.kept_on_error():
             for row, (counts, own) in enumerate(zip(job.counts, calibrations, strict=True)):
                 found = replace(

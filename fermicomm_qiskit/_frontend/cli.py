@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from .. import __version__
 from .._support.limits import TooLargeError, set_limits
 from .text import legible, printable
 
@@ -33,21 +34,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
     return 0
 
 
-class _Version(argparse.Action):
-    """Looks the version up only when asked, since that takes a while."""
-
-    def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> None:
-        from importlib.metadata import version
-
-        print(version("fermicomm-qiskit"))
-        parser.exit()
-
-
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="fermicomm", description="How far from free fermions is a state?"
     )
-    parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
+    parser.add_argument("--version", action="version", version=__version__)
     commands = parser.add_subparsers(dest="command", required=True)
     for command in (_add_analyze(commands), _add_counts(commands)):
         add = command.add_argument
@@ -108,7 +99,7 @@ def _analyze(options: argparse.Namespace) -> str:
     from .report import analyze
 
     if options.plot is not None:
-        from .plots import check_picture_path, save_report
+        from .plots.spectra import check_picture_path, save_report
 
         check_picture_path(options.plot)
     state = load(options.file, root=options.root)

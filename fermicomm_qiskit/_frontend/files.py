@@ -47,7 +47,7 @@ def load(path: str | os.PathLike[str], *, root: int = 0) -> StateLike | Shadow:
         ValueError: If it is damaged, or holds what is not supported.
         TooLargeError: If it stands for a job past the limits.
 
-    Example:
+    Examples:
         >>> import pathlib, tempfile
         >>> with tempfile.TemporaryDirectory() as folder:
         ...     _ = (file := pathlib.Path(folder, "dets")).write_text("0.8  2 0\n-0.6  0 2")

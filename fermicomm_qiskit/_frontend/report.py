@@ -83,7 +83,7 @@ def analyze(
         ValueError: If the state is invalid.
         TooLargeError: If nothing at all is within the limits.
 
-    Example:
+    Examples:
         >>> report = fq.analyze({"00": 0.6, "11": 0.8})
         >>> report.gaussian_spectrum.is_gaussian(), list(report.skipped)
         (True, ['spin_spectrum'])

@@ -19,7 +19,7 @@ from .plans import Quantity, Request, Sampling
 from .stabilizer import LARGEST_ALPHA
 
 SPECTRUM_PRECISION, ENTROPY_PRECISION = 1e-3, 0.1
-# Even an exact route rounds by more than this.
+# The finest precision that may be asked for. Even an exact route has more rounding than this.
 _FINEST = 1e-15
 
 
@@ -45,7 +45,7 @@ def approximate_spin_spectrum(
         TooLargeError: If no route is within the limits, or a pilot run shows that the precision is
             not. The message then gives the precision that is.
 
-    Example:
+    Examples:
         >>> print(fq.approximate_spin_spectrum({"0011": 0.8, "1100": 0.6}).probabilities[2])
         0.1536 ± 0
     """
@@ -68,7 +68,7 @@ def approximate_gaussian_spectrum(
 
     The state must have a definite parity. All else is as in `approximate_spin_spectrum`.
 
-    Example:
+    Examples:
         >>> cat = {"0" * 40: 0.8, "1111" + "0" * 36: 0.6}
         >>> print(fq.approximate_gaussian_spectrum(cat).probabilities[40])
         0.8848 ± 0
@@ -109,7 +109,7 @@ def approximate_stabilizer_entropy(
         EstimateWarning: If the sampling has not converged within the limits. The error is then
             widened, and may be above ``precision``.
 
-    Example:
+    Examples:
         >>> entropy = fq.approximate_stabilizer_entropy(fq.random_matchgate_circuit(30, seed=1))
         >>> bool(22 < entropy.value < 25), bool(entropy.stderr <= 0.1)
         (True, True)

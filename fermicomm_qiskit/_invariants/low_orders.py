@@ -35,7 +35,7 @@ def rdm_purities(
         ValueError: If the state is invalid, or is given by RDMs of too low an order.
         TooLargeError: If every route is past the limits.
 
-    Example:
+    Examples:
         >>> fq.rdm_purities({"0011": 0.8, "1100": 0.6}).round(4)
         array([1.    , 1.0784, 1.    ])
     """
@@ -59,7 +59,7 @@ def antiflatness(state: StateLike, order: int = 1, *, executor: Executor | None 
         ValueError: If the state is invalid.
         TooLargeError: If every route is past the limits.
 
-    Example:
+    Examples:
         >>> round(fq.antiflatness({"0011": 0.8, "1100": 0.6}), 4)
         3.6864
     """
@@ -90,7 +90,7 @@ def spin_spectrum_bounds(
         ValueError: If the particle number is not fixed, or no state has these purities.
         TooLargeError: If the purities are past the limits.
 
-    Example:
+    Examples:
         >>> bounds = fq.spin_spectrum_bounds({"00001111": 0.8, "11110000": 0.6}, max_order=1)
         >>> float(bounds.lower[0].round(4)), float(bounds.upper[0].round(4))
         (0.6928, 0.9078)

@@ -11,6 +11,7 @@ from typing import Any
 
 from .._results.estimates import ESTIMATE_TYPES
 from .._states.capabilities import Conversion, NoAnswerError, State
+from .._support import costs
 from .._support.limits import (
     TooLargeError,
     first_excess,
@@ -22,11 +23,8 @@ from .._support.limits import (
 from .plans import OutOfReachError, Plan, Quantity, Request, Sampling
 from .routes import ROUTES
 
-# Loading a kernel takes far longer than this, but only once. It tips small jobs towards NumPy.
-_LOADING_WORK = 3 * 10**8
-
-# An exact route is taken at once if it costs no more than so many pilot runs, or next to nothing.
-_PILOT_RUNS, _TRIFLING_WORK = 4, 10**9
+# An exact route is taken at once if it costs no more than so many pilot runs.
+_PILOT_RUNS = 4
 
 _ANY_SAMPLING = Sampling(1, 0, math.inf)
 # What a refusal may suggest, best first: a public call, and what that call asks for.
@@ -145,9 +143,10 @@ def best_choice(state: State, request: Request, *, hopeful: bool = True) -> Choi
 def _surest(state: State, request: Request) -> Choice | None:
     """The cheapest way that is sure to fit. Sampling gives way as soon as it proves dearer."""
     exact = _cheapest(choices(state, replace(request, sampling=None)))
-    if request.sampling is None or (exact is not None and exact.work <= _TRIFLING_WORK):
+    if request.sampling is None or (exact is not None and exact.work <= costs.TRIFLING):
         return exact
-    # After a conversion, the rival may be a route on the state as it was before.
+    # Sampling gives way to the cheapest exact route. That may be one on an earlier form of the
+    # state, whose cost the request still carries.
     rival = min(request.sampling.rival, math.inf if exact is None else exact.work)
     limit = request.sampling.limit
     request = replace(request, sampling=replace(request.sampling, rival=rival))
@@ -161,7 +160,7 @@ def _surest(state: State, request: Request) -> Choice | None:
 
 def _cheapest(options: Iterable[Choice]) -> Choice | None:
     fitting = (choice for choice in options if choice.fits)
-    return min(fitting, key=lambda c: c.work + _LOADING_WORK * c.slow_start, default=None)
+    return min(fitting, key=lambda c: c.work + costs.KERNEL_LOADING * c.slow_start, default=None)
 
 
 def _or_else(sampled: Choice, exact: Choice, executor: Executor | None) -> Findings:
@@ -195,7 +194,7 @@ def _outcomes(state: State, request: Request) -> Iterator[tuple[Plan | str, bool
             outcome = route.plan(state, replace(request, to_beat=best))
             yield outcome, route.is_sampled
             if isinstance(outcome, Plan) and fits(memory=outcome.memory):
-                best = min(best, outcome.work + _LOADING_WORK * outcome.slow_start)
+                best = min(best, outcome.work + costs.KERNEL_LOADING * outcome.slow_start)
 
 
 def _check(state: State, request: Request) -> None:
@@ -268,7 +267,8 @@ def explain(state: State, request: Request, *, brief: bool = False) -> ValueErro
     options = list(choices(state, request))
     reasons = [outcome for outcome, _ in _outcomes(state, request) if isinstance(outcome, str)]
     for step in [] if options else state.conversions(request.invariance):
-        # With no route in sight, it is the conversion that is too large, or else its best hope.
+        # No route applies even to a forecast. So report what the conversion costs, together with
+        # the routes that a hidden symmetry would open.
         hopes = step.hopes(request.needs_number) if fits(memory=step.memory) else ()
         after = [_after(step, c, request) for hope in hopes for c in choices(hope, request)]
         options += after or [Choice(step.method, int(step.memory), int(step.work), lambda _: {})]
@@ -302,7 +302,7 @@ def _why_not_sampled(state: State, request: Request) -> str:
 def _working_calls(state: State, refused: Request) -> str:
     """A sentence that names up to two public calls that work on this state."""
     working: dict[Quantity, str] = {}
-    # An estimate of the very quantity is the best offer.
+    # Suggest first the calls that estimate the quantity that was refused.
     for name, request in sorted(_ALTERNATIVES.items(), key=lambda a: a[1].wanted != refused.wanted):
         request = replace(request, alpha=refused.alpha)
         is_defined = not (request.needs_number and state.particle_number is None) and not (

@@ -27,7 +27,7 @@ def spin_spectrum(state: StateLike, *, executor: Executor | None = None) -> Spin
         ValueError: If the particle number is not fixed, or the state is invalid.
         TooLargeError: If every route is past the limits.
 
-    Example:
+    Examples:
         >>> spectrum = fq.spin_spectrum({"0011": 0.5**0.5, "1100": 0.5**0.5})
         >>> spectrum.probabilities.round(4), spectrum.plucker_rank()
         (array([0.8333, 0.    , 0.1667]), 3)
@@ -49,7 +49,7 @@ def gaussian_spectrum(state: StateLike, *, executor: Executor | None = None) -> 
         ValueError: If the state superposes the two parities, or is invalid.
         TooLargeError: If it is past the limits.
 
-    Example:
+    Examples:
         >>> spectrum = fq.gaussian_spectrum({"0000": 0.5**0.5, "1111": 0.5**0.5})
         >>> spectrum.probabilities.round(4)[::4], spectrum.is_gaussian()
         (array([0.0625, 0.875 , 0.0625]), False)
@@ -70,7 +70,7 @@ def majorana_purities(state: StateLike, *, executor: Executor | None = None) -> 
         ValueError: If the state is invalid.
         TooLargeError: If it is past the limits.
 
-    Example:
+    Examples:
         >>> fq.majorana_purities([0.6, 0.8]).round(4)
         array([0.5   , 0.4608, 0.0392])
     """

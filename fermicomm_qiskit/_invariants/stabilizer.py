@@ -12,7 +12,8 @@ from .._support.limits import require_float_range
 from .planner import solve
 from .plans import Quantity, Request
 
-# Rounding in ⟨P⟩ = 1 is raised to the power 2α, and M_α ≤ n/(α − 1) is no larger than it from here.
+# Past this order the result would be only rounding: M_α is at most n/(α − 1), and the error in each
+# ⟨P⟩ is raised to the power 2α.
 LARGEST_ALPHA = 1e12
 
 
@@ -29,7 +30,7 @@ def stabilizer_purity(state: StateLike, *, executor: Executor | None = None) -> 
         ValueError: If the state is invalid.
         TooLargeError: If it is past the limits.
 
-    Example:
+    Examples:
         >>> fq.stabilizer_purity("0011")
         0.0625
     """
@@ -42,7 +43,7 @@ def stabilizer_purity(state: StateLike, *, executor: Executor | None = None) -> 
 def linear_stabilizer_entropy(state: StateLike, *, executor: Executor | None = None) -> float:
     """M_lin = 1 − 2^n S₄. The arguments and errors are those of `stabilizer_purity`.
 
-    Example:
+    Examples:
         >>> t_state = [0.5**0.5, 0.5 + 0.5j]
         >>> round(fq.linear_stabilizer_entropy(t_state), 12)
         0.25
@@ -66,7 +67,7 @@ def stabilizer_entropy(
         ValueError: If ``alpha`` is negative, or the state is invalid.
         TooLargeError: If it is past the limits.
 
-    Example:
+    Examples:
         >>> t_state = [0.5**0.5, 0.5 + 0.5j]
         >>> round(fq.stabilizer_entropy(t_state), 6), round(fq.stabilizer_entropy(t_state, 1), 6)
         (0.415037, 0.5)

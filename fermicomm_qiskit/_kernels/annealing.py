@@ -78,7 +78,7 @@ def anneal(
         _row(half, us, vs, count, i, u)
         power = min(int(2 * orders[move] + 0.5), 16)
         changes[move], degrees[move], is_in = change, degree, chosen[i]
-        other = degree - 2 if is_in else degree + 2  # The degree if j is as i is.
+        other = degree - 2 if is_in else degree + 2  # The degree if both go in, or both out.
         boost = np.exp(strengths[move] * (boosts[min(max(other, 0), size)] - boosts[degree]))
         for j in range(size):
             weights[j] = boost if chosen[j] == is_in else 1.0

@@ -13,7 +13,8 @@ def _find(
 ) -> int:
     """The slot, among the first ``size``, that holds a pair with the flips a ⊕ b, or a free one."""
     key = hashes[a] ^ hashes[b]
-    # The hash is linear, so a product has to spread it.
+    # XOR hashes of similar strings would crowd into few slots. Multiplying by a large odd number
+    # spreads them over the table.
     slot = np.int64(np.uint64(key) * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(32)) & size - 1
     while table[slot, 0] >= 0:
         c, d = table[slot, 0], table[slot, 1]

@@ -9,16 +9,13 @@ from __future__ import annotations
 
 import numpy as np
 
+from .._support import costs
 from .._support.bits import BINOMIALS
 from .compile import inlined, kernel, popcount
 from .spins import add_hadamard_weights, add_spin_weights, next_subset
 
 MAX_DENSE_MODES = 28
 """A spin with more singly occupied modes than this never has its whole group written out."""
-
-# What each step costs, in the units of the work limit.
-_LOOKUP_WORK, _SCAN_WORK, _MEMBER_WORK, _MEETING_WORK, _BUTTERFLY_WORK = 400, 15, 150, 30, 8
-_GROUP_WORK = 30_000
 
 
 @inlined
@@ -72,7 +69,7 @@ def _members(
             d += 1
     ways = 2**62 if d > MAX_DENSE_MODES else 1 << d if is_free else BINOMIALS[d, d // 2]
     string, count = np.empty(words, dtype=np.uint64), 0
-    if ways < len(strings) * _SCAN_WORK // _LOOKUP_WORK + 8:
+    if ways < len(strings) * costs.GROUP_SCAN // costs.GROUP_LOOKUP + 8:
         places, subset = np.empty(ways, dtype=np.int64), 0 if is_free else (1 << d // 2) - 1
         members = np.empty((ways, 4), dtype=np.int64)
         for rank in range(ways):
@@ -91,7 +88,7 @@ def _members(
                 members[count, 0], members[count, 1] = places[rank], places[ways - 1 - rank]
                 members[count, 2], members[count, 3] = members[rank, 2], rank
                 count += 1
-        return members[:count], d, float(ways * _LOOKUP_WORK)
+        return members[:count], d, float(ways * costs.GROUP_LOOKUP)
     members = np.empty((min(ways, len(strings)), 4), dtype=np.int64)
     outside, inside = ~singles[0], common[0]
     for place in range(len(strings)):
@@ -113,7 +110,7 @@ def _members(
         members[count, 0], members[count, 1] = place, partner
         members[count, 2], members[count, 3] = sign, rank
         count += 1
-    return members[:count], d, float(len(strings) * _SCAN_WORK + count * _LOOKUP_WORK)
+    return members[:count], d, float(len(strings) * costs.GROUP_SCAN + count * costs.GROUP_LOOKUP)
 
 
 @inlined
@@ -167,7 +164,7 @@ def group_weights(
     for pair in range(len(pairs)):
         left, a, left_work = _members(alpha, alpha_slots, pairs[pair, 0], pairs[pair, 2], is_free)
         right, b, right_work = _members(beta, beta_slots, pairs[pair, 1], pairs[pair, 3], is_free)
-        work += _GROUP_WORK + left_work + right_work + _MEMBER_WORK * len(left) * len(right)
+        work += costs.GROUP + left_work + right_work + costs.GROUP_MEMBER * len(left) * len(right)
         values, count = np.empty((len(left) * len(right), parts)), 0
         owners = np.empty((len(values), 2), dtype=np.int32)
         for i in range(len(left)):
@@ -186,8 +183,8 @@ def group_weights(
         height = width = 2**30
         if max(a, b) <= MAX_DENSE_MODES:
             height, width = 1 << a if is_free else BINOMIALS[a, a // 2], BINOMIALS[b, b // 2]
-        dense_work = float(height * width) * _BUTTERFLY_WORK * parts * (a + b + 4)
-        sparse_work = float(count) ** 2 * _MEETING_WORK / 2
+        dense_work = float(height * width) * costs.GROUP_BUTTERFLY * parts * (a + b + 4)
+        sparse_work = float(count) ** 2 * costs.GROUP_MEETING / 2
         if height * width <= most_entries and dense_work < sparse_work:
             matrix = np.zeros((height, width, parts))
             for member in range(count):

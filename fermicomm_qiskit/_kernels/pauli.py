@@ -19,7 +19,7 @@ from .compile import inlined, kernel, popcount
 from .lanes import hadamard, load, multiply_add, store, zeros
 from .pauli_small import NEAR_ONE, ROUNDING
 
-# The doubles of each part that stay in the first-level cache from the product to their last pass.
+# The transform works on blocks of this many doubles, which fit in the first-level cache.
 _BLOCK = 1024
 # A cache line of zeros after each block. Strides of a power of two would all hit one cache set.
 _GAP = 8
@@ -264,7 +264,8 @@ def pauli_sums(
     sums = np.zeros(2 * modes + 5)
     own, partner = _aligned(parts * size), _aligned(parts * size)
     work = _aligned(2 * (size + size // _BLOCK * _GAP) + 128)
-    # A mixed state has f(y) = ρ[y, y⊕x] ready made, so its partner is all ones.
+    # The kernel transforms a product of two lines. For a mixed state, ρ[y, y⊕x] is that product
+    # already, so the second line is all ones.
     line = state[0] if pure else np.ones(size, dtype=np.complex128)
     _pack(line, 0, own if pure else partner)
     keep, shift = alpha != 2 or modes != 0, -1

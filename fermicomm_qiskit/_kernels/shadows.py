@@ -9,18 +9,6 @@ import numpy as np
 
 from .compile import inlined, kernel, popcount
 
-# The six ways to split four Majoranas into two creators and two annihilators, with their signs.
-_SPLITS = np.array(
-    [
-        [0, 1, 2, 3, 1],
-        [0, 2, 1, 3, -1],
-        [0, 3, 1, 2, 1],
-        [1, 2, 0, 3, 1],
-        [1, 3, 0, 2, -1],
-        [2, 3, 0, 1, 1],
-    ]
-)
-
 
 @kernel
 def distance_counts(outcomes: np.ndarray, used: np.ndarray, n_modes: int) -> np.ndarray:
@@ -51,77 +39,6 @@ def _distance(a: np.ndarray, b: np.ndarray) -> int:
     for word in range(len(a)):
         total += popcount(a[word] ^ b[word])
     return total
-
-
-@kernel
-def add_permuted_pairs(
-    permutations: np.ndarray, moments: np.ndarray, sums: np.ndarray, squares: np.ndarray
-) -> None:
-    """Add each setting's estimate of ⟨a†_p a†_q a_r a_s⟩, less its constant, and its square.
-
-    Args:
-        permutations: The settings.
-        moments: The means of Z_i Z_j at ``[setting, i, j]`` and of Z_i at ``[setting, i, n]``, each
-            divided by the channel's eigenvalue.
-        sums: The entries for p < q and r < s, flattened in the order of ``np.tril_indices``.
-        squares: Likewise.
-    """
-    n = permutations.shape[1] // 2
-    # One setting reaches few entries, but some of those several times.
-    own, touched = np.zeros(len(sums), np.complex128), np.empty(5 * n * n, np.int64)
-    four = np.empty(4, np.int64)
-    for setting in range(len(permutations)):
-        row, count = permutations[setting], 0
-        for i in range(n):
-            four[0], four[1] = abs(row[2 * i]) - 1, abs(row[2 * i + 1]) - 1
-            sign = np.sign(row[2 * i]) * np.sign(row[2 * i + 1])
-            for side in range(2):
-                a, b = four[side], four[1 - side]
-                value = 0.5j * (1 - 2 * side) * sign * moments[setting, i, n]
-                value *= np.conj(_weight(a)) * _weight(b)
-                for t in range(n):
-                    count = _add(own, touched, count, n, a // 2, t, t, b // 2, value)
-            for j in range(i):
-                four[2], four[3] = abs(row[2 * j]) - 1, abs(row[2 * j + 1]) - 1
-                mean = (
-                    -sign * np.sign(row[2 * j]) * np.sign(row[2 * j + 1]) * moments[setting, i, j]
-                )
-                for split in _SPLITS:
-                    a, b, c, d = four[split[0]], four[split[1]], four[split[2]], four[split[3]]
-                    value = np.conj(_weight(a) * _weight(b)) * _weight(c) * _weight(d)
-                    value *= split[4] * mean
-                    count = _add(own, touched, count, n, a // 2, b // 2, c // 2, d // 2, value)
-        for place in touched[:count]:
-            value, own[place] = own[place], 0
-            sums[place] += value
-            squares[place] += value.real**2 + value.imag**2
-
-
-@inlined
-def _weight(majorana: int) -> complex:
-    """Its coefficient in its mode's annihilator."""
-    return 0.5j if majorana & 1 else 0.5 + 0j
-
-
-@inlined
-def _add(
-    own: np.ndarray,
-    touched: np.ndarray,
-    count: int,
-    n: int,
-    p: int,
-    q: int,
-    r: int,
-    s: int,
-    value: complex,
-) -> int:
-    if p == q or r == s:
-        return count
-    row = max(p, q) * (max(p, q) - 1) // 2 + min(p, q)
-    column = max(r, s) * (max(r, s) - 1) // 2 + min(r, s)
-    touched[count] = row * (n * (n - 1) // 2) + column
-    own[touched[count]] += value if (p < q) == (r < s) else -value
-    return count + 1
 
 
 @kernel

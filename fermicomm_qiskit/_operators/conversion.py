@@ -42,7 +42,7 @@ def to_sparse_pauli_op(op: Any, n_qubits: int) -> SparsePauliOp:
         TypeError: If a coefficient is symbolic.
         ValueError: If the operator is wider than ``n_qubits``, or a coefficient is not finite.
 
-    Example:
+    Examples:
         >>> from openfermion import FermionOperator
         >>> fq.to_sparse_pauli_op(FermionOperator("1^ 1", 2e-30), 2).to_list()
         [('II', (1e-30+0j)), ('ZI', (-1e-30+0j))]
@@ -57,7 +57,7 @@ def to_fermion_operator(op: SparsePauliOp) -> FermionOperator:
         TypeError: If a coefficient is symbolic.
         TooLargeError: If the terms are too many. A string of k Zs alone has 2^k.
 
-    Example:
+    Examples:
         >>> from qiskit.quantum_info import SparsePauliOp
         >>> fq.to_fermion_operator(SparsePauliOp("ZI")).terms
         {(): (1+0j), ((1, 1), (1, 0)): (-2+0j)}

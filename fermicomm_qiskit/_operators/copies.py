@@ -36,7 +36,7 @@ def dress(op: FermionOperator, copy: int, n_modes: int) -> FermionOperator:
     Raises:
         ValueError: If the operator reaches past ``n_modes``.
 
-    Example:
+    Examples:
         >>> from openfermion import FermionOperator
         >>> fq.dress(FermionOperator("0^ 2"), copy=1, n_modes=3)
         1.0 [3^ 5]
@@ -62,7 +62,7 @@ def tensor_power(op: Any, n_modes: int, copies: int) -> SparsePauliOp:
         n_modes: The modes in each copy.
         copies: The number of factors.
 
-    Example:
+    Examples:
         >>> from openfermion import MajoranaOperator
         >>> fq.tensor_power(MajoranaOperator((2,)), n_modes=2, copies=2).to_list()
         [('XZXZ', (1+0j))]
@@ -74,7 +74,12 @@ def tensor_power(op: Any, n_modes: int, copies: int) -> SparsePauliOp:
 def copy_hopping(n_modes: int, j: int, k: int) -> FermionOperator:
     """Ω̃_jk = Σ_p ã†_p^(j) ã_p^(k), which moves a particle from copy k to copy j.
 
-    Example:
+    Args:
+        n_modes: n, the modes of one copy.
+        j: The copy that gains a particle, counting from 0.
+        k: The copy that loses one.
+
+    Examples:
         >>> fq.copy_hopping(2, 0, 1)
         1.0 [0^ 2] +
         1.0 [1^ 3]
@@ -87,7 +92,12 @@ def copy_hopping(n_modes: int, j: int, k: int) -> FermionOperator:
 def copy_bilinear(n_modes: int, j: int, k: int) -> FermionOperator:
     """Q̃_jk = ½ Σ_μ c̃_μ^(j) c̃_μ^(k). It equals Ω̃_jk − Ω̃_kj, or the constant n if j = k.
 
-    Example:
+    Args:
+        n_modes: n, the modes of one copy.
+        j: The first copy, counting from 0.
+        k: The second.
+
+    Examples:
         >>> fq.copy_bilinear(1, 0, 1)
         1.0 [0^ 1] +
         -1.0 [1^ 0]
@@ -101,7 +111,12 @@ def copy_bilinear(n_modes: int, j: int, k: int) -> FermionOperator:
 def copy_parity(n_modes: int, j: int, copies: int) -> SparsePauliOp:
     """Γ_j, the parity of copy j. It is one Pauli string, but would be 2^n fermionic terms.
 
-    Example:
+    Args:
+        n_modes: n, the modes of one copy.
+        j: The copy, counting from 0.
+        copies: The number of copies, which sets the operator's width.
+
+    Examples:
         >>> fq.copy_parity(2, 0, copies=2).to_list()
         [('IIZZ', (1+0j))]
     """
@@ -112,7 +127,12 @@ def copy_parity(n_modes: int, j: int, copies: int) -> SparsePauliOp:
 def dressed_majorana(n_modes: int, copy: int, index: int) -> FermionOperator:
     """c̃_μ on one copy, where c_{2p} = a_p + a†_p and c_{2p+1} = i(a†_p − a_p).
 
-    Example:
+    Args:
+        n_modes: n, the modes of one copy.
+        copy: The copy, counting from 0.
+        index: μ, from 0 to 2n − 1.
+
+    Examples:
         >>> fq.to_sparse_pauli_op(fq.dressed_majorana(2, copy=1, index=1), 4).to_list()
         [('IYZZ', (1+0j))]
     """

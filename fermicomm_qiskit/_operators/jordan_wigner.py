@@ -6,9 +6,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from .._support import bits
+from .._support import bits, costs
 from .._support.limits import power_of_two, require
-from .pauli_sum import POWERS_OF_I, TERM_WORK, PauliSum, merge, sizes_of, term_memory
+from .pauli_sum import POWERS_OF_I, PauliSum, merge, sizes_of, term_memory
 
 LadderTerms = tuple[np.ndarray, np.ndarray, np.ndarray]
 """Products of equally many ladder operators: their modes, which ones create, and coefficients."""
@@ -29,7 +29,8 @@ def ladders_to_paulis(batches: Iterable[LadderTerms], width: int) -> PauliSum:
     terms = _require_expansion("The Pauli form", keys[:, x], keys[:, pending], width)
     sizes, threshold = sizes_of(values), _MERGE_FROM
     while keys[:, pending].any():
-        # Each row takes its own lowest mode. If rows must merge on the way, they all take the same.
+        # Choose the mode to expand next. With few terms, each row takes its own lowest. With many,
+        # all rows take the same one, so that equal terms can be merged on the way.
         if terms <= _MERGE_FROM:
             flags = bits.lowest_bit(keys[:, pending])
         else:
@@ -123,5 +124,9 @@ def _require_expansion(
     if terms > _MERGE_FROM:  # No more than 2^n terms flip the same modes.
         terms = min(terms, len(bits.group_rows(x)[0]) * power_of_two(width))
     job = f"{what} of an operator on {width} modes"
-    require(job, memory=term_memory(terms, width) + terms * term_bytes, work=terms * int(TERM_WORK))
+    require(
+        job,
+        memory=term_memory(terms, width) + terms * term_bytes,
+        work=terms * int(costs.PAULI_TERM),
+    )
     return unmerged

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from qiskit.quantum_info import PauliList, SparsePauliOp
 
-from .._support import bits
+from .._support import bits, costs
 from .._support.limits import power_of_two, require
 
 if TYPE_CHECKING:
@@ -20,9 +20,6 @@ POWERS_OF_I = np.array([1, 1j, -1, -1j])
 
 RESIDUE = 16 * np.finfo(float).eps
 """A sum is rounding if it is this small *relative to what was added to make it*."""
-
-TERM_WORK = 1e4
-"""What it costs to form a term and merge it, in the units of the work limit."""
 
 _BATCH = 2**22
 
@@ -129,7 +126,7 @@ class PauliSum:
         require(
             f"A product of {len(self):,} and {len(other):,} Pauli terms",
             memory=term_memory(min(pairs, power_of_two(2 * self.width)), self.width),
-            work=pairs * TERM_WORK,
+            work=pairs * costs.PAULI_TERM,
         )
         left, right = np.hstack([self.x, self.z]), np.hstack([other.x, other.z])
         keys, values, sizes = left[:0], np.zeros(0, dtype=complex), np.zeros(0, dtype=complex)

@@ -43,7 +43,7 @@ class CopyGroup(ABC):
     """Whether the generators are conjugated by V = Π exp(iπΓ_j/4), over the even copies j."""
 
     def __post_init__(self) -> None:
-        # Even the dimension is a product of t² factors.
+        # The cheapest question, the commutant's dimension, already multiplies t² long integers.
         require(f"A commutant of {self.copies:,} copies", work=1000 * self.copies**4)
 
     @abstractmethod

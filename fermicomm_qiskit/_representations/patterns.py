@@ -23,7 +23,7 @@ class Pattern(tuple[Weight, ...]):
     Row 0 is the highest weight of the copy group on all t copies, row 1 that of its subgroup on the
     first t − 1 copies, and so on down to U(1) or SO(2). A plain nested tuple serves as well.
 
-    Example:
+    Examples:
         >>> print(fq.Pattern([(2, 1, 0), (2, 0), (1,)]))
         2   1   0
           2   0

@@ -24,7 +24,7 @@ def sector_dimensions(n_modes: int, n_particles: int) -> list[int]:
     Raises:
         ValueError: If there are more particles than modes.
 
-    Example:
+    Examples:
         >>> fq.sector_dimensions(4, 2)
         [20, 15, 1]
     """

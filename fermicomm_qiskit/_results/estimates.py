@@ -12,6 +12,9 @@ from .._support import warnings
 from .._support.tables import Result, Table
 from .comparison import UNRECORDED, gaussian_table, method_line, spin_table, stabilizer_table
 
+# A table of an array shows so many entries. As text, any spectrum is printed whole.
+_ROWS, _MOST_PRINTED = 20, 2000
+
 
 class EstimateWarning(UserWarning):
     """The shots do not support an estimate: they are too few, or break one of its assumptions."""
@@ -31,7 +34,7 @@ class Estimate:
         stderr: Its standard error, of the same shape.
         method: How it was found, if it is a whole result and not a field of one.
 
-    Example:
+    Examples:
         >>> print(fq.Estimate(np.array([0.83412, 0.16588]), np.array([0.0046, 0.0046]))[1])
         0.1659 ± 0.0046
     """
@@ -48,7 +51,20 @@ class Estimate:
             return Estimate(value, stderr)
         return Estimate(complex(value) if np.iscomplexobj(value) else float(value), float(stderr))
 
+    def _repr_html_(self) -> str:
+        shape = np.shape(self.value)
+        largest = np.argsort(-np.abs(np.ravel(self.value)), kind="stable")[:_ROWS]
+        places = [tuple(map(int, np.unravel_index(k, shape))) for k in sorted(largest)]
+        rows = [[", ".join(map(str, at)), str(self[at] if shape else self)] for at in places]
+        title = "Estimate" if np.size(self.value) <= _ROWS else f"The {_ROWS} largest of {shape}"
+        tables = [Table(title, ["index" if shape else "", "estimate"], rows)]
+        tables += [method_line(self.method)] if self.method != UNRECORDED else []
+        return "".join(table.html() for table in tables)
+
     def __str__(self) -> str:
+        if np.size(self.value) > _MOST_PRINTED:
+            worst = np.max(self.stderr)
+            return f"<estimates of shape {np.shape(self.value)}, with errors up to {worst:.2g}>"
         if np.ndim(self.value):
             return "[" + ", ".join(str(self[i]) for i in range(len(self.value))) + "]"
         if not 0 < self.stderr < math.inf:

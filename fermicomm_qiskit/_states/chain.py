@@ -105,7 +105,7 @@ def from_mps(tensors: Sequence[ArrayLike]) -> State:
     Raises:
         ValueError: If the bonds do not match, an entry is not finite, or the state is zero.
 
-    Example:
+    Examples:
         >>> first, last = np.diag([0.8, 0.6])[None], np.eye(2)[:, :, None]
         >>> copy = np.einsum("ab,bc->abc", np.eye(2), np.eye(2))
         >>> cat = fq.from_mps([first, *[copy] * 98, last])

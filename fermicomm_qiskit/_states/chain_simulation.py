@@ -12,14 +12,13 @@ from qiskit import QuantumCircuit
 from .._circuits.actions import Action
 from .._circuits.preparation import Preparation
 from .._circuits.program import Program
+from .._support import costs
 from .capabilities import Conversion, HasTensors, State
 from .chain import from_mps
 
 # Aer keeps fewer digits than a statevector does, so it is not used where that is easy.
 _FEWEST_QUBITS = 23
 _LARGEST_BOND, _BATCH, _ROUNDING = 2**11, 128, 1e-13
-# What a gate costs, apart and for each cubed bond, in the units of the work limit.
-_GATE_WORK, _SVD_WORK = 10**6, 20_000
 _METHOD = "simulating a matrix product state on Aer, which drops only Schmidt values under 1e-8"
 
 
@@ -50,7 +49,7 @@ def chain_simulation(program: Program) -> Iterator[Conversion]:
         return
     bonds = [1] * (n + 1)
     entangling = [action for action in program.actions if len(action.qubits) > 1]
-    work = _GATE_WORK * (len(program.actions) - len(entangling))
+    work = costs.CHAIN_GATE * (len(program.actions) - len(entangling))
     for action, ranks in zip(entangling, _all_ranks(entangling), strict=True):
         qubits = sorted(action.qubits)
         for place, rank in enumerate(ranks):
@@ -61,7 +60,7 @@ def chain_simulation(program: Program) -> Iterator[Conversion]:
             bonds[cut] = min(bonds[cut], 2 * bonds[cut - 1], 2 * bonds[cut + 1])
         if (largest := max(bonds[qubits[0] : qubits[-1] + 2])) > _LARGEST_BOND:
             return
-        work += (2 * len(crossed) + 1) * (_GATE_WORK + _SVD_WORK * largest**3)
+        work += (2 * len(crossed) + 1) * (costs.CHAIN_GATE + costs.CHAIN_SVD * largest**3)
     number = int(program.filled.sum()) if program.conserved_splits else None
     memory = 400 * sum(bond**2 for bond in bonds)
     forecast = _ChainForecast(n, bonds, number)
@@ -100,7 +99,8 @@ def _simulate(program: Program) -> State:
     for qubit in np.flatnonzero(program.filled).tolist():
         circuit.x(qubit)
     for action in program.actions:
-        # Aer would leave distant qubits beside each other, where the bonds have no bound.
+        # For a gate on distant qubits, Aer moves them together and leaves them there, which breaks
+        # our bound on the bonds. So we swap them together, and back, ourselves.
         qubits = sorted(action.qubits)
         swaps = [
             (position - 1, position)

@@ -21,7 +21,7 @@ from .gaussian import GaussianState
 from .phased import phased_determinant
 from .simulators import core_simulations, simulations
 
-# A core saves nothing beside a simulation and a route that take a few milliseconds.
+# On up to this many qubits, simulating the whole circuit takes milliseconds, so no core is sought.
 _SMALL_STATE = 8
 
 
@@ -68,7 +68,8 @@ class CircuitState(State):
                 for step, kept in self._find_conversions(invariance)
             ]
         done = [step for kept, step in self._simulated.items() if kept <= invariance]
-        # Once the state itself is at hand, there is nothing left to hope for.
+        # Once a simulation has run, its symmetries are known, so the other conversions need not
+        # guess at hidden ones.
         offers = self._offers[invariance]
         return iter(done + [replace(step, hopes=no_hopes) for step in offers] if done else offers)
 

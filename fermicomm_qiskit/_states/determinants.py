@@ -31,7 +31,7 @@ def from_determinants(strings: ArrayLike, amplitudes: ArrayLike, n_modes: int) -
     Raises:
         ValueError: If a string is repeated or too wide, or the amplitudes are not normalised.
 
-    Example:
+    Examples:
         >>> fq.spin_spectrum(fq.from_determinants([3, 12], [0.8, 0.6], 4)).probabilities.round(4)
         array([0.8464, 0.    , 0.1536])
     """

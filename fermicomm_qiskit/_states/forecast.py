@@ -30,7 +30,8 @@ class Forecast(HasEntries):
 
     @property
     def pair_group_size(self) -> float:
-        # Two strings of k particles differ in at most k of them.
+        # Bound the group by the most particles that can move, which is the fewer of the particles
+        # and the holes of each spin.
         size = 1
         for sector in self.sectors[:1]:
             for modes, count in zip(sector.orbitals, sector.electrons, strict=True):

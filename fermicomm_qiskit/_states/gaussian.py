@@ -75,7 +75,8 @@ class GaussianState(HasCovariance):
     @property
     def particle_number(self) -> int | None:
         mean, variance = self._number_moments
-        # A pure state leaks in pairs, so a weight w outside its sector gives a variance of 4w.
+        # A pure Gaussian state's particle number varies in steps of 2. So a weight w on other
+        # numbers gives a variance of 4w.
         return round(mean) if variance <= LEAKAGE * (4 if self._is_pure else 1) else None
 
     @property
@@ -158,7 +159,7 @@ def from_covariance(matrix: ArrayLike) -> State:
     Raises:
         ValueError: If the matrix is not real and antisymmetric, or has a singular value above 1.
 
-    Example:
+    Examples:
         >>> half_filled = np.zeros((2, 2))
         >>> fq.gaussian_spectrum(fq.from_covariance(half_filled)).probabilities
         array([0.25, 0.5 , 0.25])
@@ -202,7 +203,7 @@ def from_quadratic_hamiltonian(hamiltonian: Any, *, beta: float = math.inf) -> S
     Raises:
         ValueError: If H is not Hermitian, or a ground state is asked for and is degenerate.
 
-    Example:
+    Examples:
         >>> from openfermion import QuadraticHamiltonian
         >>> chain = QuadraticHamiltonian(-np.eye(200, k=1) - np.eye(200, k=-1))
         >>> spectrum = fq.spin_spectrum(fq.from_quadratic_hamiltonian(chain))

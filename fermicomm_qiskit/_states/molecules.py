@@ -21,6 +21,7 @@ from .sector import SectorState
 
 _DEGENERATE = 1e-8  # Hartree.
 _BUILT_IN_ORBITALS, _PYSCF_ORBITALS = 32, 63
+_INSTALL = "PySCF reaches further. It comes with this package's extra, fermicomm-qiskit[molecules]."
 # A state whose ⟨S₋S₊⟩ is below this has the wanted spin.
 _PURE_SPIN = 1e-7
 
@@ -57,14 +58,14 @@ def check_molecule_size(norb: int, electrons: Pair, *, prefer_pyscf: bool) -> ty
     if norb > (_PYSCF_ORBITALS if has_pyscf else _BUILT_IN_ORBITALS):
         raise TooLargeError(
             f"{job} is past the solvers, which take {_BUILT_IN_ORBITALS} orbitals, or "
-            f"{_PYSCF_ORBITALS} if PySCF is installed."
+            f"{_PYSCF_ORBITALS} with PySCF.{'' if has_pyscf else ' ' + _INSTALL}"
         )
     memory, work = BuiltInSolver.cost(norb, electrons)
     use_pyscf = has_pyscf and (prefer_pyscf or not fits(memory=memory, work=work))
     solver: type[Solver] = PyscfSolver if use_pyscf else BuiltInSolver
     memory, work = solver.cost(norb, electrons)
     advice = "Solve it with selected CI, and pass that state."
-    require(job, memory=memory, work=work, advice=advice if has_pyscf else "PySCF reaches further.")
+    require(job, memory=memory, work=work, advice=advice if has_pyscf else _INSTALL)
     return solver
 
 

@@ -58,7 +58,7 @@ def from_rdms(one_body: ArrayLike, two_body: ArrayLike | None = None) -> State:
     Warns:
         UserWarning: If their eigenvalues are slightly out of range, as coupled cluster's can be.
 
-    Example:
+    Examples:
         >>> rdms = fq.from_rdms(np.diag([0.64, 0.64, 0.36, 0.36]))
         >>> fq.rdm_purities(rdms, max_order=1).round(4)
         array([1.    , 1.0784])

@@ -16,14 +16,12 @@ import numpy as np
 from .._circuits.actions import Action, rotation_of
 from .._circuits.program import Program
 from .._circuits.quadratic import to_orbital_rotation
-from .._support import bits
+from .._support import bits, costs
 from .._support.amplitudes import checked_amplitudes
 from .capabilities import Sector
 from .sector import SectorState, sector_strings
 from .simulation import passes
 
-# What one gate costs for each determinant.
-_GATE_WORK = 100
 # From this many determinants times Givens rotations on, ffsim's compiled loops repay importing it.
 _FFSIM_FROM = 2**30
 # An entry of an orbital rotation that is this small is rounding, and needs no Givens rotation.
@@ -45,7 +43,7 @@ def sector_cost(program: Program, sector: Sector) -> tuple[int, int]:
     tables = 6 * sum(sector.shape) * max(sector.orbitals)
     memory = sector.size * (96 + 16 * bits.word_count(program.n_modes) + 32 * flips) + tables
     steps = _givens_count(program, sector) + sum(map(passes, others))
-    return memory, _GATE_WORK * sector.size * steps
+    return memory, costs.SECTOR_GATE * sector.size * steps
 
 
 def simulate_sector(program: Program, sector: Sector) -> SectorState:

@@ -14,12 +14,11 @@ from .._circuits.gates import RotationGate
 from .._circuits.instructions import flatten, is_standard
 from .._circuits.program import Program
 from .._circuits.recognition import recognise
+from .._support import costs
 from .._support.limits import power_of_two, require
 from .arrays import from_array
 from .explicit import ExplicitState
 
-# What one gate costs for each amplitude, and for each entry of a density matrix.
-_VECTOR_WORK, _DENSITY_WORK = 100, 1000
 # Checking and normalising the result costs about as much as this many gates.
 _FINAL_STEPS = 20
 # From this many amplitudes times gates on, a compiled loop pays for loading it.
@@ -32,7 +31,9 @@ def simulation_cost(program: Program) -> tuple[int, int]:
     """The memory and the work that `simulate` needs."""
     size = power_of_two(len(program.active) * (1 if program.is_unitary else 2))
     steps = sum(map(passes, program.actions)) + _FINAL_STEPS
-    return 64 * size, (_VECTOR_WORK if program.is_unitary else _DENSITY_WORK) * size * steps
+    return 64 * size, (
+        costs.VECTOR_GATE if program.is_unitary else costs.DENSITY_GATE
+    ) * size * steps
 
 
 def passes(action: Action) -> int:

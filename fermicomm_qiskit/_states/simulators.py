@@ -12,6 +12,7 @@ from .._circuits.actions import Action
 from .._circuits.core import Core
 from .._circuits.hidden_symmetry import eigenvalue, pull_back_number
 from .._circuits.program import Program
+from .._support import costs
 from .._support.limits import power_of_two
 from .._support.tables import counted
 from .capabilities import Conversion, Sector, State
@@ -19,9 +20,6 @@ from .explicit import ExplicitState
 from .forecast import Forecast
 from .sector_simulation import sector_cost, sector_of, simulate_sector
 from .simulation import simulate, simulation_cost
-
-# A simulation of about a second is simply run, if only the state can show which routes fit.
-_QUICK_WORK = 3e10
 
 
 def simulations(program: Program) -> Iterator[Conversion]:
@@ -83,7 +81,8 @@ def _forecast(program: Program) -> Forecast:
         if min(doublings, spanned) >= modes:
             break
         doublings += (own := _doublings(action))
-        # Every permutation of two bits is affine, and so leaves the span of the strings as small.
+        # Count the qubits by which the strings' span over GF(2) may grow. A gate that only permutes
+        # the basis of one or two qubits is affine, and so cannot enlarge it.
         if own or (len(action.qubits) > 2 and not action.is_diagonal):
             spanned += len(action.qubits)
     share_parity = program.parity is not None
@@ -115,7 +114,7 @@ def hope_if_quick(n_modes: int, work: float) -> Callable[[bool], Iterator[Foreca
 
 def _if_quick(n_modes: int, work: float, needs_number: bool) -> Iterator[Forecast]:
     """The best case of all, a single bitstring, if the simulation is quick enough to just look."""
-    if work <= _QUICK_WORK:
+    if work <= costs.QUICK_SIMULATION:
         yield Forecast(n_modes).in_sector(Sector(((), ()), (0, 0)))
 
 
@@ -130,7 +129,8 @@ class _Hopes:
         program, worst = self._program, self._forecast
         modes = tuple(program.active[: worst.n_varying])
         if needs_number:
-            # If even half filling fits, a state is either answered or has no fixed number.
+            # Half filling is the costliest particle number. If that fits, simulating is worthwhile:
+            # we then get the answer, or learn that the state has no fixed number.
             filled = worst.in_sector(Sector((modes, ()), (len(modes) // 2, 0)))
             yield replace(filled, n_strings=min(filled.n_strings, worst.n_strings))
         yield from _if_quick(program.n_modes, self._work, needs_number)

@@ -66,7 +66,7 @@ def from_openfermion_state(array: ArrayLike) -> Statevector | DensityMatrix:
     Raises:
         ValueError: If the array is no state.
 
-    Example:
+    Examples:
         >>> fq.from_openfermion_state([0, 0, 1, 0]).probabilities()  # mode 0 is occupied
         array([0., 1., 0., 0.])
     """
@@ -95,7 +95,7 @@ def from_fci_vector(vector: ArrayLike, norb: int, nelec: int | tuple[int, int]) 
     Raises:
         ValueError: If the vector's shape does not match, or it is not normalised.
 
-    Example:
+    Examples:
         >>> state = fq.from_fci_vector([[0.8, 0], [0, -0.6]], norb=2, nelec=(1, 1))
         >>> fq.spin_spectrum(state).probabilities.round(4)
         array([0.8464, 0.    , 0.1536])

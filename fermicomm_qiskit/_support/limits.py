@@ -48,7 +48,7 @@ class _Restore:
 def get_limits() -> Limits:
     """The limits in force.
 
-    Example:
+    Examples:
         >>> fq.get_limits().work
         100000000000000.0
     """
@@ -65,7 +65,7 @@ def set_limits(
         work: Likewise.
         gates: Likewise.
 
-    Example:
+    Examples:
         >>> with fq.set_limits(work=1e3):
         ...     fq.stabilizer_purity(np.full(2**10, 2**-5))
         Traceback (most recent call last):

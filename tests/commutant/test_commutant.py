@@ -15,7 +15,8 @@ from numpy.testing import assert_allclose
 from qiskit.quantum_info import DensityMatrix, Operator, SparsePauliOp
 
 import fermicomm_qiskit as fq
-from fermicomm_qiskit._commutant import expectation, expressions
+from fermicomm_qiskit._commutant import expressions
+from fermicomm_qiskit._support import costs
 from tests import oracles
 from tests.operators.test_operators import matrix_of
 from tests.oracles import GROUPS
@@ -319,7 +320,7 @@ def test_expectation_through_spectra(group, t, kind, monkeypatch):
     commutant, state = fq.Commutant(group, 4, t), oracles.random_state(4, 0, **kind)
     element = commutant.twirl(oracles.random_matrix(16**t, 0))
     expected = np.trace(oracles.copies_of(oracles.density(state), t) @ dense(element))
-    monkeypatch.setattr(expectation, "_CHEAP_WORK", 0)
+    monkeypatch.setattr(costs, "QUICK_SECTORS", 0)
     assert_allclose(element.expectation(state), expected, **TIGHT)
 
 

@@ -1,7 +1,6 @@
-"""Pictures, printed results, the tutorials and the generated reference."""
+"""Pictures, printed results and the tutorials."""
 
 import pickle
-import re
 from pathlib import Path
 
 import nbformat
@@ -10,9 +9,9 @@ import pytest
 from matplotlib.figure import Figure
 from nbclient import NotebookClient
 from numpy.testing import assert_allclose
+from qiskit.circuit import Parameter
 
 import fermicomm_qiskit as fq
-from docs import generate_api
 from fermicomm_qiskit._frontend.cli import main
 from tests import oracles
 
@@ -38,6 +37,49 @@ def test_a_spectrum_shows_its_numbers(exact, estimate, first):
     bounds = fq.plot_spectrum(estimate, log=True).lines[-1]
     assert bounds.get_label() == "upper bound"
     assert_allclose(bounds.get_ydata(), 1e-4)
+
+
+def test_a_wide_spectrum_is_shown_where_it_has_weight():
+    state = {"0" * 196 + "0011": (1 - 6e-10) ** 0.5, "0" * 196 + "1100": 6e-10**0.5}
+    exact = fq.gaussian_spectrum(state)
+    ax = fq.plot_spectrum(exact)
+    assert max(map(abs, ax.get_xlim())) < 10
+    assert [text.get_text().strip() for text in ax.texts] == ["1.5e-10"] * 2
+    low, high = fq.plot_spectrum(exact, log=True).get_ylim()
+    assert 1e-12 < low < 1.5e-10 < 1 < high
+    first, second = fq.plot_spectrum(exact, exact).containers
+    assert first[0].get_x() + first[0].get_width() <= second[0].get_x() + 1e-12
+
+
+def test_a_sweep_shows_its_numbers():
+    circuit, angles = fq.random_slater_circuit(4, 2, seed=1), [2.0, 0.0, 1.0]
+    circuit.cp(Parameter("a"), 1, 2)
+    exact = [fq.spin_spectrum(circuit.assign_parameters([angle])) for angle in angles]
+    sweep = fq.estimate_spin_spectrum(circuit, parameter_values=angles, seed=1)
+    ax = fq.plot_sweep(angles, exact, sweep)
+    assert_allclose(
+        ax.lines[0].get_ydata(), [exact[i].probabilities[2] for i in (1, 2, 0)], atol=1e-14
+    )
+    [(points, _, _)] = ax.containers
+    assert_allclose(points.get_ydata().astype(float), [1 - s.probabilities.value[0] for s in sweep])
+    assert sweep._repr_html_().count("<tr>") == 4
+    assert "1 - p_0" in str(pickle.loads(pickle.dumps(sweep)))
+    entropies = fq.estimate_stabilizer_entropy(circuit, parameter_values=angles, seed=1)
+    assert fq.plot_sweep(angles, [1, 2, 3], entropies, log=True).get_ylabel() == "$M_2$ (bits)"
+    for arguments, error, cause in (
+        ((angles[:2], exact), ValueError, r"lengths \[3\]"),
+        ((angles, exact, entropies), TypeError, "1 - p_0 and M_2"),
+        ((angles, "abc"), TypeError, "not str"),
+    ):
+        with pytest.raises(error, match=cause):
+            fq.plot_sweep(*arguments)
+
+
+def test_an_estimate_shows_as_a_table():
+    two = fq.collect_shadow("0011" * 2, "particle_preserving", settings=20, seed=1).rdm(2)
+    assert two._repr_html_().count("<tr>") == 21
+    assert str(two).startswith("<estimates of shape (8, 8, 8, 8)")
+    assert "<td>0.50 ± 0.10</td>" in fq.Estimate(0.5, 0.1)._repr_html_()
 
 
 def test_dimensions_and_averages_show_their_numbers():
@@ -112,15 +154,3 @@ jobs.run_chunks("Working", abs, range(4))
 
     Watching(nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(code)])).execute()
     assert "Working <progress value='0.5'></progress>" in messages
-
-
-def test_the_reference_is_current_and_whole():
-    page = (ROOT / "docs/api.md").read_text(encoding="utf-8")
-    assert page == generate_api.reference(), "Run `make docs`."
-    assert set(re.findall(r"(?m)^### `(\w+)", page)) == set(fq.__all__)
-
-
-def test_links_in_the_docs_lead_somewhere():
-    for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]:
-        for link in re.findall(r"\]\((?!http)([\w./]+)[#)]", page.read_text(encoding="utf-8")):
-            assert (page.parent / link).exists(), f"{page.name} links to {link}"

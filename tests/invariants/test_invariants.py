@@ -18,7 +18,7 @@ from fermicomm_qiskit._invariants.plans import Quantity, Request
 from fermicomm_qiskit._invariants.routes import gram, gram_blocks, pairs, pauli
 from fermicomm_qiskit._kernels.pauli import pauli_sums
 from fermicomm_qiskit._states.adapters import as_state
-from fermicomm_qiskit._support import bits
+from fermicomm_qiskit._support import bits, costs
 from tests import oracles
 
 TIGHT = {"atol": 1e-10, "rtol": 0}
@@ -217,8 +217,8 @@ def test_all_routes_agree(norb, nelec, real, monkeypatch):
     monkeypatch.setattr(gram_blocks, "_TILE_ROWS", 7)
     monkeypatch.setattr(gram_blocks, "_PANEL_ENTRIES", 50)
     for negligible, small in ((0, 0), (0, 1e30), (1e30, 0), (1e30, 1e30)):
-        monkeypatch.setattr(gram, "_NEGLIGIBLE_WORK", negligible)
-        monkeypatch.setattr(gram_blocks, "_SMALL_WORK", small)
+        monkeypatch.setattr(costs, "GRAM_NEGLIGIBLE", negligible)
+        monkeypatch.setattr(costs, "GRAM_IN_NUMPY", small)
         for form, splits in ((compact, 1), (blocked, 2), (interleaved, 2)):
             state = as_state(form)
             assert len(state.sectors) >= (splits if all(nelec) else 1)

@@ -22,6 +22,7 @@ from fermicomm_qiskit._invariants.plans import Quantity
 from fermicomm_qiskit._invariants.routes import ROUTES, gram_blocks, sampled_pairs
 from fermicomm_qiskit._invariants.routes.gram_symmetry import symmetrised
 from fermicomm_qiskit._states.adapters import as_state
+from fermicomm_qiskit._support import costs
 from tests import molecules, monte_carlo, oracles
 from tests.monte_carlo import RARE, RESOLVED, by_route, chain_of, ising_entropy, ising_ring
 
@@ -219,8 +220,9 @@ def test_symmetries_change_no_gram_matrix(atoms, spin, parities, is_mirrored, mo
         state = fq.from_fci_vector(variant / np.linalg.norm(variant), norb, nelec)
         expected = by_route("pairs", state, SPIN, 1).probabilities
         with monkeypatch.context() as patch:
-            for name, value in {"_LONG_WORK": 0, "_SYMMETRY_WORK": 0, "_TILE_ROWS": 20}.items():
-                patch.setattr(gram_blocks, name, value)
+            patch.setattr(gram_blocks, "_TILE_ROWS", 20)
+            for name in ("GRAM_THREADS", "GRAM_SYMMETRY"):
+                patch.setattr(costs, name, 0)
             assert_allclose(by_route("gram", state, SPIN, 1).probabilities, expected, atol=1e-13)
 
 

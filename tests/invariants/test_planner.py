@@ -14,6 +14,7 @@ from fermicomm_qiskit._invariants import planner, routes
 from fermicomm_qiskit._invariants.plans import Plan, Quantity, Request, Route
 from fermicomm_qiskit._states import adapters, simulators
 from fermicomm_qiskit._states.capabilities import Conversion, State
+from fermicomm_qiskit._support import costs
 from tests import oracles
 from tests.estimators.test_estimators import correlated
 from tests.states.test_circuit import lucj
@@ -87,7 +88,7 @@ def test_the_calls_that_a_refusal_names_do_work(state, call, work):
 @pytest.mark.parametrize("entangler", ["cx", "cz"])
 def test_a_particle_number_that_compiling_hid_is_still_found(entangler, monkeypatch):
     """Under these limits only a state of few particles fits, and looking takes too long."""
-    monkeypatch.setattr(simulators, "_QUICK_WORK", 0)
+    monkeypatch.setattr(costs, "QUICK_SIMULATION", 0)
     circuit = correlated(4).tensor(QuantumCircuit(12))
     circuit.compose(fq.random_particle_preserving_circuit(16, seed=1), inplace=True)
     compiled = transpile(circuit, basis_gates=["rz", "sx", entangler], optimization_level=1)

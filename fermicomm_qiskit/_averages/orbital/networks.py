@@ -14,6 +14,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from ..._support import costs
 from ..._support.jobs import checkpoint, run_chunks
 from ..._support.limits import get_limits, require
 from .parts import Part
@@ -22,8 +23,6 @@ from .wirings import Wiring, weighted_wirings
 
 # Tensors this small, or with this share of their entries present, are faster as arrays.
 _SMALL, _DENSE_SHARE = 6**4, 0.02
-# In the units of the work limit: a step of a sparse product, an entry of an overlap, and a network.
-_SPARSE_WORK, _ENTRY_WORK, _NETWORK_WORK = 300, 1000, 10**6
 # About how many products a pair of two-body tensors has, and how many wirings four have.
 _PRODUCTS, _WIRINGS = 8, 50
 
@@ -60,7 +59,7 @@ class _Side:
             # A product has about as many entries as its factors, times a row of a one-body tensor.
             rows = max((len(t) // t.size for t in self._sparse if len(t.indices) == 2), default=0)
             entries = min(self._size, entries * (4 + rows))
-        return 100 * entries, _SPARSE_WORK * (steps + entries), _ENTRY_WORK * entries
+        return 100 * entries, costs.NETWORK_STEP * (steps + entries), costs.NETWORK_ENTRY * entries
 
     def value(self, members: tuple[int, ...], wiring: Wiring) -> complex:
         """The network of these tensors."""
@@ -118,11 +117,11 @@ class Networks:
     def _require(self, terms: int, order: int) -> None:
         networks = terms * (_WIRINGS if order == 4 else 4)
         products = min(_PRODUCTS * len(self._parts) ** 2, 2 * networks)
-        costs = [side.cost(order) for side in self._sides]
+        sides = [side.cost(order) for side in self._sides]
         require(
             f"A moment of order {order} over orbital rotations, with {networks:,} tensor networks,",
-            memory=4 * sum(memory for memory, _, _ in costs),
-            work=sum(products * one + networks * (each + _NETWORK_WORK) for _, one, each in costs),
+            memory=4 * sum(memory for memory, _, _ in sides),
+            work=sum(products * one + networks * (each + costs.NETWORK) for _, one, each in sides),
         )
 
 

@@ -58,7 +58,7 @@ def collect_shadow(
         TooLargeError: If simulating it is past the limits.
         RuntimeError: As in `estimate_spin_spectrum`.
 
-    Example:
+    Examples:
         >>> fq.collect_shadow(fq.random_slater_circuit(6, 3, seed=1), "particle_preserving")
         <Shadow of 6 modes: 100 shots on one copy after each of 200 random orbital rotations>
     """
@@ -106,7 +106,7 @@ def shadow_circuit(
         The parametrised circuit, and a row of values for each setting. Keep the rows: `Shadow`
         takes them together with the results.
 
-    Example:
+    Examples:
         >>> circuit, angles = fq.shadow_circuit("0011", "particle_preserving", settings=50)
         >>> circuit.num_parameters, angles.shape
         (16, (50, 16))

@@ -17,13 +17,10 @@ import numpy as np
 from ..._representations import two_copies
 from ..._results.estimates import Estimate, GaussianSpectrumEstimate, SpinSpectrumEstimate, warn
 from ..._results.maps import composed, gaussian_maps, spin_maps
-from ..._support import bits
+from ..._support import bits, costs
 from ..._support.jobs import run_chunks
 from ..._support.limits import require, require_float_range
 from .record import Record, eigenvalue, error_of_mean
-
-# What one pair of shots costs for each word, in the units of the work limit.
-_PAIR_WORK = 60
 
 
 @dataclass(frozen=True)
@@ -75,7 +72,9 @@ def count_distances(record: Record, n_particles: int | None = None) -> Distances
         r = _particle_number(record, numbers, n_particles)
         used = numbers == r
     distinct = min(record.shots, 2**n) * record.outcomes.shape[2] ** 0.5
-    require("Comparing the shots of each setting", work=_PAIR_WORK * len(record) * distinct**2)
+    require(
+        "Comparing the shots of each setting", work=costs.SHADOW_PAIR * len(record) * distinct**2
+    )
     batches = [(batch, r) for batch in record.batches(int(distinct**2) // 64)]
     counts = np.concatenate(run_chunks("Distances", _count, batches))
     if r is not None:

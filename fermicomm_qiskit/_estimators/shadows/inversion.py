@@ -43,7 +43,7 @@ def moments(batch: Record) -> np.ndarray:
     The last row and column stand for the identity.
     """
     n, full = batch.n_modes, batch.occupations()
-    result = np.ones((len(batch), n + 1, n + 1))
+    result = np.empty((len(batch), n + 1, n + 1))
     if batch.keeps_number:
         numbers = full.sum(axis=2).astype(int)
         one, two = (np.moveaxis(low_weights(n, k)[numbers], 2, 0)[..., None] for k in (1, 2))
@@ -54,9 +54,11 @@ def moments(batch: Record) -> np.ndarray:
     else:
         signs = 1 - 2 * full
         singles = signs.mean(axis=1) / eigenvalue(n, 2)
-        pairs = signs.swapaxes(1, 2) @ signs / (batch.shots * eigenvalue(n, 4))
-    result[:, :n, :n] = pairs * (1 - np.eye(n))
+        pairs = signs.swapaxes(1, 2) @ (signs / (batch.shots * eigenvalue(n, 4)))
+    result[:, :n, :n] = pairs
+    result[:, range(n), range(n)] = 0
     result[:, :n, n] = result[:, n, :n] = singles
+    result[:, n, n] = 1
     return result
 
 

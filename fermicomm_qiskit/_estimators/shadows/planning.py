@@ -88,7 +88,7 @@ def plan_shots(
     Raises:
         ValueError: If the group cannot give the quantity.
 
-    Example:
+    Examples:
         >>> state = {"0011": 0.8, "1100": 0.6}
         >>> plan = fq.plan_shots(state, "spin_spectrum", precision=0.01, seed=1)
         >>> plan.two_copy_shots < plan.settings * plan.shots

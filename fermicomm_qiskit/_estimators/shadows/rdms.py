@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from math import comb
 
 import numpy as np
 
@@ -28,7 +29,7 @@ def rdm(record: Record, order: int) -> Estimate:
     require(f"The {order}-RDM of {n} modes", memory=100 * entries, work=work)
     record.check_hits(min(2 * order, 2 * n))
     function: Callable[[list[Record]], _Sums] = _one_body if order == 1 else _two_body
-    batches = list(record.batches(4 * n**2 if is_sparse or order == 1 else 4 * n**4))
+    batches = list(record.batches(n**2 if is_sparse else 4 * n ** (2 * order)))
     chunks = [batches[start::_CHUNKS] for start in range(min(_CHUNKS, len(batches)))]
     parts = run_chunks("RDM", _permuted if is_sparse else function, chunks, uses_blas=True)
     mean, square = (np.sum(part, axis=0) / len(record) for part in zip(*parts, strict=True))
@@ -92,14 +93,16 @@ def _two_body(batches: list[Record]) -> _Sums:
 
 
 def _permuted(batches: list[Record]) -> _Sums:
-    """The same less its constant, where each setting reaches only about 5n² entries."""
-    from ..._kernels.shadows import add_permuted_pairs
+    """The same less its constant, for settings that each reach few entries."""
+    from ..._kernels.permuted_rdm import add_settings, finish
 
-    size = batches[0].n_modes * (batches[0].n_modes - 1) // 2
-    sums, squares = np.zeros((size, size), dtype=complex), np.zeros((size, size))
+    n = batches[0].n_modes
+    sums, squares = np.zeros((comb(n, 2),) * 2, dtype=complex), np.zeros((comb(n, 2),) * 2)
+    totals = np.zeros((comb(n, 4), 17)), np.zeros((3, n, n), complex), sums.ravel(), squares.ravel()
     for batch in batches:
         checkpoint()
-        add_permuted_pairs(batch.settings, moments(batch), sums.ravel(), squares.ravel())
+        add_settings(batch.settings, moments(batch), *totals)
+    finish(*totals)
     return sums, squares
 
 

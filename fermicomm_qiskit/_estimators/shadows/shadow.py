@@ -30,7 +30,7 @@ class Shadow:
     Raises:
         ValueError: If the results do not match the settings, or there is only one setting.
 
-    Example:
+    Examples:
         >>> from qiskit_aer.primitives import SamplerV2
         >>> circuit, angles = fq.shadow_circuit("0011", "matchgate", settings=50, seed=1)
         >>> result = SamplerV2(seed=1).run([(circuit, angles)], shots=20).result()
@@ -81,7 +81,7 @@ class Shadow:
         Warns:
             EstimateWarning: If the settings are permutations, and too few for such an error.
 
-        Example:
+        Examples:
             >>> one = fq.collect_shadow("0011", "particle_preserving", seed=1).rdm(1)
             >>> one.value.diagonal().real.round() + 0
             array([1., 1., 0., 0.])
@@ -101,7 +101,7 @@ class Shadow:
         Warns:
             EstimateWarning: As in `rdm`.
 
-        Example:
+        Examples:
             >>> from openfermion import FermionOperator
             >>> shadow = fq.collect_shadow({"00": 0.6, "11": 0.8}, "matchgate", seed=1)
             >>> pairing = FermionOperator("0^ 1^") + FermionOperator("1 0")
@@ -123,7 +123,7 @@ class Shadow:
         Warns:
             EstimateWarning: If the particle number is in doubt, or noise has mixed a pure state.
 
-        Example:
+        Examples:
             >>> state = {"0011": 0.8, "1100": 0.6}
             >>> shadow = fq.collect_shadow(state, "particle_preserving", seed=1)
             >>> p_2 = shadow.spin_spectrum().probabilities[2]
@@ -143,7 +143,7 @@ class Shadow:
         Under orbital rotations it follows from `spin_spectrum`, whose argument, errors and warnings
         it shares.
 
-        Example:
+        Examples:
             >>> shadow = fq.collect_shadow("0011", "matchgate", seed=1)
             >>> p_0 = shadow.gaussian_spectrum().probabilities[4]
             >>> abs(p_0.value - 1) < 3 * p_0.stderr
@@ -156,7 +156,7 @@ class Shadow:
 
         A file that is there is replaced only once the new one is whole.
 
-        Example:
+        Examples:
             >>> import pathlib, tempfile
             >>> with tempfile.TemporaryDirectory() as folder:
             ...     file = pathlib.Path(folder, "shadow.npz")

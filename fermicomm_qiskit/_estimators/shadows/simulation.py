@@ -9,13 +9,11 @@ import numpy as np
 
 from ..._states.capabilities import HasCovariance, HasEntries, State
 from ..._states.gaussian import gaussian_form
-from ..._support import bits
+from ..._support import bits, costs
 from ..._support.jobs import checkpoint, run_chunks
 from ..._support.limits import power_of_two, require
 from .brickwork import Brickwork
 
-# What a brick costs for each amplitude, and a Gaussian shot for each mode cubed.
-_BRICK_WORK, _SHOT_WORK = 100, 20
 # The settings of a chunk, which has its own random numbers.
 _CHUNK = 64
 # Past so many modes a covariance matrix is always the cheaper.
@@ -24,15 +22,17 @@ _SMALL = 16
 
 def simulation_cost(state: State, settings: int, shots: int) -> tuple[float, float, bool]:
     """The memory and the work, and whether a covariance matrix is cheaper than a vector."""
-    n, costs = state.n_modes, []
+    n, options = state.n_modes, []
     if gaussian_form(state) is not None:
-        costs.append((100 * _CHUNK * n**2, _SHOT_WORK * settings * (shots + 20) * n**3, True))
-    if n <= _SMALL or not costs:
+        options.append(
+            (100 * _CHUNK * n**2, costs.SHADOW_GAUSSIAN_SHOT * settings * (shots + 20) * n**3, True)
+        )
+    if n <= _SMALL or not options:
         step = state.simulation()
         size = power_of_two(n if cast(HasEntries, step.forecast).has_amplitudes else 2 * n)
-        work = int(step.work) + _BRICK_WORK * settings * size * (n**2 // 2 + 10)
-        costs.append((int(step.memory) + 128 * size, work, False))
-    return min(costs, key=lambda cost: cost[1])
+        work = int(step.work) + costs.SHADOW_BRICK * settings * size * (n**2 // 2 + 10)
+        options.append((int(step.memory) + 128 * size, work, False))
+    return min(options, key=lambda cost: cost[1])
 
 
 def ideal_outcomes(

@@ -28,7 +28,7 @@ DETERMINANT = re.compile(
 _NOT_A_NUMBER = re.compile(r"\n[ \t]*+[^-+.\d(\n]")
 _PARENTHESES = str.maketrans("(,)", "   ")
 _OCCUPATIONS = frozenset("02abAB")
-# Coefficients printed to three digits can add up to this much too much.
+# The weight of a list may exceed 1 by this much, if its coefficients were printed to three digits.
 _ROUNDING = 1e-2
 _CHUNK = 2**19
 
@@ -161,7 +161,8 @@ def _layout(block: _Block) -> tuple[int, int, int]:
     if not sample:
         line = line_at(block.text, block.start)
         raise ValueError(f"No determinants follow line {line}. Is the file cut off?")
-    # A coefficient of exactly 0 or 2 looks like an occupation, so the longest usual lead counts.
+    # Find how many numbers come before the occupations. A coefficient of exactly 0 or 2 looks like
+    # an occupation, so take the largest count that at least half of the lines have.
     heads = [words[: len(words) - _count_orbitals(words)] for _, words in sample]
     leads = [len(head) for head in heads if len(head) <= 3 and all(map(_is_number, head))]
     lead = max((lead for lead in leads if 2 * leads.count(lead) >= len(leads)), default=1)

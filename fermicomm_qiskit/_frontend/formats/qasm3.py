@@ -26,7 +26,7 @@ from .qasm_gates import defined_by, known_gates
 from .qasm_limits import require_bits
 from .qasm_source import QasmError
 
-# The number of these cannot be known without running them.
+# The most subroutine calls and passes of while loops. They cannot be counted before they run.
 _MAX_PASSES = 50_000
 _MEASURED = "is the result of a measurement, and the program must prepare one state unconditionally"
 _NO_EFFECT = (

@@ -170,7 +170,8 @@ class _Sampler:
         runs, budget = self._runs_needed(level), self._sampling.budget
         work = runs * level.effort * self._method.unit_work
         if work > budget and (self._rounds == 1 or self._spent < budget / 10):
-            # The runs of less effort, which are discarded, take their share too.
+            # The factor 3 leaves room for the earlier runs of less effort, which cost work and are
+            # discarded.
             reachable = self._sampling.precision * math.sqrt(3 * work / budget)
             raise out_of_reach(self._sampling, work, reachable)
 
@@ -181,7 +182,8 @@ class _Sampler:
             2 * (self._excess * level.deviation / _SPREAD) ** 2,
             2,
         )
-        # A long way is gone in steps, of which the last is the longest.
+        # Raise the effort at most twelvefold at once, since the prediction is rough. If more is
+        # wanted, take the smaller step first.
         factor = wanted if wanted <= 12 else min(max(wanted / 12, 2), 12)
         left = (self._sampling.budget - self._spent) / _RUNS - self._method.start_work
         effort = min(factor * level.effort, left / self._method.unit_work, self._method.most_effort)

@@ -21,6 +21,7 @@ from ..._representations.two_copies import folded_gaussian_to_spin, spin_to_gaus
 from ..._results.estimates import Estimate, GaussianSpectrumEstimate, SpinSpectrumEstimate
 from ..._results.maps import composed, gaussian_maps, spin_maps
 from ..._states.capabilities import State
+from ..._support import costs
 from ..._support.jobs import run_chunks
 from ..plans import Quantity, Request, Values
 from .budget import out_of_reach, stream
@@ -30,8 +31,6 @@ Draw = Callable[[np.random.Generator, int], tuple[np.ndarray, float]]
 
 _UNSEEN = 2
 _PILOT_CHUNKS, _MAX_CHUNKS, _MAX_BATCH = 8, 4096, 4096
-# A chunk takes a few hundredths of a second.
-_CHUNK_WORK = 5e8
 
 
 @dataclass(frozen=True)
@@ -120,7 +119,9 @@ class SpectrumSampler:
             # A pilot's variance is rough, so a long run is approached in steps.
             total = min(1.03 * needed, 64 * self._tally.count)
             count = max(math.ceil(total) - self._tally.count, _PILOT_CHUNKS)
-            chunks = min(max(count * self.sample_work / _CHUNK_WORK, _PILOT_CHUNKS), _MAX_CHUNKS)
+            chunks = min(
+                max(count * self.sample_work / costs.MONTE_CARLO_CHUNK, _PILOT_CHUNKS), _MAX_CHUNKS
+            )
             self._tally += self._draw(count, int(chunks))
         weights, count = summed + self._source.share * self._tally.mean, self._tally.count
         method = f"Monte Carlo over {count:,} {self._source.name}{note}"

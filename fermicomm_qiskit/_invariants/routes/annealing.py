@@ -19,6 +19,7 @@ from functools import partial
 import numpy as np
 
 from ..._states.capabilities import HasCovariance
+from ..._support import costs
 from ..._support.jobs import checkpoint, run_chunks
 from ..monte_carlo.budget import stream
 from ..monte_carlo.entropies import AT_ONE, Method, Run, entropy_plan, one_run
@@ -27,14 +28,15 @@ from ..plans import Plan, Request
 # After so many sweeps the pivot transform is computed afresh, to clear its rounding.
 _REFRESH = 32
 _TRIAL_RUNS, _FIRST_SWEEPS = 8, 8
-# Below this order, no state's sum spreads over all degrees.
+# Below this α, the sum is never spread over all Majorana degrees, so one annealing path is enough.
 _SPREADING_ORDER = 1.5
 
 
 def plan(state: HasCovariance, request: Request) -> Plan | str:
     """See `Route.plan`."""
     size = 2 * state.n_modes
-    start, sweep = 5 * 10**6 + 5 * size**3, size * (4000 + 200 * size + size**2)
+    start = costs.ANNEALING_RUN + 5 * size**3
+    sweep = size * (costs.ANNEALING_MOVE + costs.ANNEALING_CHOICE * size + size**2)
     method = Method("annealed for {} sweeps", _FIRST_SWEEPS, math.inf, start, sweep)
     trials = method.work(2 * _TRIAL_RUNS, _FIRST_SWEEPS)
     return entropy_plan(request, method, partial(_prepare, request), 400 * size**2, trials)

@@ -16,15 +16,13 @@ from math import comb
 import numpy as np
 
 from ..._states.capabilities import HasTensors, Pair
+from ..._support import costs
 from ..._support.jobs import run_chunks
 from ..plans import Plan, Quantity, Request, Values
 from .low_orders import antiflatness_of
 
 Parts = dict[Pair, np.ndarray]
 """Matrices on a bond, with the axes bra and ket, for so many creators and annihilators."""
-
-# What a site costs: apart, and for each entry of each part.
-_SITE_WORK, _ENTRY_WORK = 3 * 10**6, 100
 
 
 def plan(state: HasTensors, request: Request) -> Plan | str:
@@ -33,8 +31,10 @@ def plan(state: HasTensors, request: Request) -> Plan | str:
     order = request.order if request.wanted is Quantity.RDM_PURITIES else 1
     parts = comb(2 * n, order)
     memory = 8 * factor * (bond**2 * (4 + order) + 4 * comb(2 * n, max(order - 1, 0))) * parts
-    per_entry = (_ENTRY_WORK + 4 * bond) * n // (order + 1) + 2 * comb(2 * n, 2 * order) // parts
-    work = n * _SITE_WORK * order**2 + factor**2 * parts * bond**2 * per_entry
+    per_entry = (costs.CHAIN_RDM_ENTRY + 4 * bond) * n // (order + 1) + 2 * comb(
+        2 * n, 2 * order
+    ) // parts
+    work = n * costs.CHAIN_RDM_SITE * order**2 + factor**2 * parts * bond**2 * per_entry
     method = "the lowest RDMs of the matrix product state"
     return Plan(method, memory, work, partial(_run, request), slow_start=True)
 

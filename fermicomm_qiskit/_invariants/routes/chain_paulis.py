@@ -20,13 +20,12 @@ from itertools import pairwise
 import numpy as np
 
 from ..._states.capabilities import HasTensors
+from ..._support import costs
 from ..._support.jobs import checkpoint, thread_count
 from ..monte_carlo.entropies import AT_ONE, Method, Run, entropy_plan
 from ..plans import Plan, Request
 
 _FIRST_POPULATION, _MOST_BYTES = 16, 2**28
-# What a site costs: apart, for each string, and for each entry of a string's matrix.
-_SITE_WORK, _STRING_WORK, _ENTRY_WORK = 6 * 10**6, 10_000, 350
 # A letter with a smaller probability is rounding.
 _ROUNDING = 1e-24
 _BASES = np.array([[[1, 0], [0, 1]], [[1, 1], [1, -1]], [[1, 1j], [1, -1j]]])
@@ -37,12 +36,13 @@ def plan(state: HasTensors, request: Request) -> Plan | str:
     """See `Route.plan`."""
     factor = 1 + state.is_complex
     work = sum(
-        _STRING_WORK + factor * left * right * (_ENTRY_WORK + 3 * factor * (left + right))
+        costs.POPULATION_STRING
+        + factor * left * right * (costs.POPULATION_ENTRY + 3 * factor * (left + right))
         for left, right in pairwise(state.bonds)
     )
     size = 100 * factor * max(state.bonds) ** 2 + 400
     most = max(_MOST_BYTES // size, 4 * _FIRST_POPULATION)
-    name, start = "with a population of {} Pauli strings", _SITE_WORK * state.n_modes
+    name, start = "with a population of {} Pauli strings", costs.POPULATION_SITE * state.n_modes
     method = Method(name, _FIRST_POPULATION, most, start, work)
     memory = most * size * min(thread_count(), 16)
     return entropy_plan(request, method, partial(_prepare, request.alpha), memory)

@@ -13,11 +13,9 @@ import numpy as np
 
 from ..._results.exact import StabilizerEntropy
 from ..._states.capabilities import HasTensors
+from ..._support import costs
 from ..._support.jobs import checkpoint, run_chunks
 from ..plans import Plan, Quantity, Request, Values
-
-# What a site costs: apart, for each entry, and for each entry and squared bond.
-_SITE_WORK, _ENTRY_WORK, _PRODUCT_WORK = 5 * 10**6, 500, 16
 
 
 def plan(state: HasTensors, request: Request) -> Plan | str:
@@ -26,7 +24,8 @@ def plan(state: HasTensors, request: Request) -> Plan | str:
         return "four copies of a matrix product state give only α = 2"
     factor = 1 + state.is_complex
     work = sum(
-        _SITE_WORK + factor * bond**8 * (_ENTRY_WORK + _PRODUCT_WORK * factor * bond**2)
+        costs.REPLICA_SITE
+        + factor * bond**8 * (costs.REPLICA_ENTRY + costs.REPLICA_PRODUCT * factor * bond**2)
         for bond in map(max, pairwise(state.bonds))
     )
     memory = 80 * factor * max(state.bonds) ** 8

@@ -9,13 +9,12 @@ from itertools import pairwise
 import numpy as np
 
 from ..._states.capabilities import HasTensors
+from ..._support import costs
 from ..monte_carlo.spectra import Source, SpectrumSampler
 from ..plans import Plan, Quantity, Request, Values
 from .from_spin import NO_FIXED_NUMBER
 
 _PILOT = 128
-# What a site costs a shot, apart and for each entry of its matrices.
-_SITE_WORK, _ENTRY_WORK = 15_000, 40
 
 
 def plan(state: HasTensors, request: Request) -> Plan | str:
@@ -25,7 +24,8 @@ def plan(state: HasTensors, request: Request) -> Plan | str:
     if state.parity_fault():
         return "two-copy shots need a definite parity"
     work = sum(
-        _SITE_WORK + (_ENTRY_WORK + left + right) * left * right * (3 if state.is_complex else 1)
+        costs.CHAIN_SHOT_SITE
+        + (costs.CHAIN_SHOT_ENTRY + left + right) * left * right * (3 if state.is_complex else 1)
         for left, right in pairwise(state.bonds)
     )
     memory = 64 * sum(bond**2 for bond in state.bonds) + 2**19 * state.n_modes

@@ -16,12 +16,10 @@ import numpy as np
 from ..._representations.two_copies import folded_gaussian_to_spin
 from ..._results.exact import GaussianSpectrum
 from ..._states.capabilities import HasTensors
+from ..._support import costs
 from ..._support.jobs import checkpoint, run_chunks
 from ..plans import Plan, Quantity, Request, Values
 from .from_spin import NO_FIXED_NUMBER, values_from_spin
-
-# What a site costs for each value of m: apart, for each entry, and for each entry and bond.
-_STEP_WORK, _ENTRY_WORK, _PRODUCT_WORK = 10**6, 300, 12
 
 
 def plan(state: HasTensors, request: Request) -> Plan | str:
@@ -33,8 +31,10 @@ def plan(state: HasTensors, request: Request) -> Plan | str:
         values, bond = 2 * min(site, n - site) + 3, max(bonds)
         entries = bond**4 * (1 + state.is_complex)
         memory = max(memory, 16 * (values + 20) * entries)
-        per_entry = _ENTRY_WORK + _PRODUCT_WORK * bond * (1 + state.is_complex)
-        work += values * (_STEP_WORK + entries * per_entry)
+        per_entry = costs.CHAIN_SPECTRUM_ENTRY + costs.CHAIN_SPECTRUM_PRODUCT * bond * (
+            1 + state.is_complex
+        )
+        work += values * (costs.CHAIN_SPECTRUM_SITE + entries * per_entry)
     method = "contracting two copies of the matrix product state"
     return Plan(method, memory, work, partial(_run, request), slow_start=True)
 

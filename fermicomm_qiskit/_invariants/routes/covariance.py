@@ -12,23 +12,22 @@ import numpy as np
 
 from ..._states.capabilities import HasEntries
 from ..._states.explicit import ExplicitState
+from ..._support import costs
 from ..._support.jobs import run_chunks
 from ..._support.limits import power_of_two
 from ..plans import Plan, Quantity, Request, Values
 from .low_orders import antiflatness_of
 
 _ROWS = 2**12
-# What gathering one signed entry costs, in the units of the work limit.
-_GATHER_WORK = 300
 
 
 def plan(state: HasEntries, request: Request) -> Plan | str:
     """See `Route.plan`."""
     n, size = state.n_varying, power_of_two(state.n_varying)
     if state.has_amplitudes:
-        memory, work = 48 * size, size * n * (_GATHER_WORK + 16 * n)
+        memory, work = 48 * size, size * n * (costs.COVARIANCE_GATHER + 16 * n)
     else:
-        memory, work = 32 * size**2, size * (size + n * n * _GATHER_WORK)
+        memory, work = 32 * size**2, size * (size + n * n * costs.COVARIANCE_GATHER)
     return Plan("the covariance matrix", memory, work, partial(_run, request.order))
 
 

@@ -16,12 +16,10 @@ import numpy as np
 from ..._results.exact import StabilizerEntropy
 from ..._states.capabilities import HasEntries
 from ..._states.explicit import ExplicitState
+from ..._support import costs
 from ..._support.jobs import run_chunks, thread_count
 from ..plans import Plan, Quantity, Request, Values
 from .pairs import by_residue, class_count
-
-# What a pair, and a meeting of two pairs, cost in the units of the work limit.
-_PAIR_WORK, _MEETING_WORK = 1000, 400
 
 
 def plan(state: HasEntries, request: Request) -> Plan | str:
@@ -29,9 +27,9 @@ def plan(state: HasEntries, request: Request) -> Plan | str:
     if not state.has_amplitudes or request.alpha != 2:
         return "pairs of determinants need amplitudes, and give only α = 2"
     pairs = state.n_strings**2 // 2
-    work = pairs * _PAIR_WORK
+    work = pairs * costs.FLIP_PAIR
     if work < request.to_beat:
-        work += pairs * int(_MEETING_WORK * state.flip_group_size / 4)
+        work += pairs * int(costs.FLIP_MEETING * state.flip_group_size / 4)
     # A group may hold half of all determinants, and then its own pairs need a table too.
     memory = (80 * pairs // class_count(pairs) + 24 * pairs) * thread_count()
     return Plan("pairs of determinants", memory, work, partial(_run, class_count(pairs)), True)

@@ -16,13 +16,11 @@ import numpy as np
 from ..._representations.two_copies import invert_exactly, spin_to_rdm, spin_to_twisted
 from ..._states.capabilities import HasEntries, Sector
 from ..._states.explicit import ExplicitState
+from ..._support import costs
 from ..._support.limits import fits
 from ..plans import Plan, Request, Values
 from .from_spin import NO_FIXED_NUMBER, values_from_spin
 from .gram_blocks import MAX_ORBITALS, GramJob, blocks_of
-
-# Below this work, the more accurate ω_k is preferred even if it costs more.
-_NEGLIGIBLE_WORK = 1e8
 
 
 def plan(state: HasEntries, request: Request) -> Plan | str:
@@ -53,7 +51,7 @@ def plan_in_sector(state: HasEntries, request: Request, sector: Sector) -> Plan:
     twisted = [blocks(k, twisted=True) for k in range(2, r + 1, 2)]
     low, high = ([sum(b.work() for b in own) for own in lists] for lists in (purities, twisted))
     works = [sum(low[:split] + high[split:]) for split in range(r // 2 + 1)]
-    split = int(np.argmin(np.maximum(works, _NEGLIGIBLE_WORK)))
+    split = int(np.argmin(np.maximum(works, costs.GRAM_NEGLIGIBLE)))
     job = GramJob(purities[:split] + twisted[split:], sector.size, state.is_complex)
 
     def run(state: ExplicitState, executor: Executor | None) -> Values:

@@ -17,7 +17,7 @@ from math import comb, isqrt, prod
 import numpy as np
 
 from ..._states.capabilities import Pair
-from ..._support import bits
+from ..._support import bits, costs
 from ..._support.jobs import run_chunks, thread_count
 from ..._support.limits import get_limits
 from .gram_symmetry import Symmetry, symmetrised
@@ -27,12 +27,6 @@ MAX_ORBITALS = 64
 
 _TILE_ROWS = 1536
 _PANEL_ENTRIES, _PANEL_COLUMNS = 2**21, 400
-# Matrix products run at several times the rate that the work limit is measured in.
-_PRODUCT_WORK, _GATHER_WORK, _TABLE_WORK = 0.5, 50, 200
-# Up to this work, NumPy takes a few milliseconds, and no kernel is loaded.
-_SMALL_WORK = 3e7
-# From this work on, threads pay; and from this much for each amplitude, so does seeking symmetries.
-_LONG_WORK, _SYMMETRY_WORK = 3e8, 10_000
 
 _strings = lru_cache(maxsize=64)(bits.combinations)
 
@@ -64,12 +58,13 @@ class Block:
         """The cost for real amplitudes."""
         left, right, inner = map(self.shape, (self.left(), self.right(), self.moved))
         rows, columns = prod(left), prod(right)
-        # Each panel is gathered again for every tile beside it.
+        # The product is computed tile by tile, so each factor's amplitudes are fetched once for
+        # every tile of the other factor.
         again = (1 + columns // _TILE_ROWS, 1 + rows // _TILE_ROWS)
         entries = rows * again[0] + columns * again[1]
         lookups = left[0] * again[0] + right[0] * again[1]
-        per_column = _PRODUCT_WORK * 2 * rows * columns + _GATHER_WORK * entries
-        total = prod(inner) * per_column + _TABLE_WORK * inner[0] * lookups
+        per_column = costs.GRAM_PRODUCT * 2 * rows * columns + costs.GRAM_GATHER * entries
+        total = prod(inner) * per_column + costs.GRAM_TABLE * inner[0] * lookups
         return total if self.twisted else total / 2
 
 
@@ -106,7 +101,7 @@ class GramJob:
     def __init__(self, lists: Sequence[list[Block]], size: int, is_complex: bool) -> None:
         self._lists, blocks = lists, [block for blocks in lists for block in blocks]
         self.work = sum(block.work() for block in blocks) * (4 if is_complex else 1)
-        self.compiled = self.work > _SMALL_WORK
+        self.compiled = self.work > costs.GRAM_IN_NUMPY
         shapes = [b.shape(e) for b in blocks for e in (b.left(), b.right(), b.moved)]
         tables = [
             b.shape(e)[1] * b.shape(b.moved)[1] for b in blocks for e in (b.left(), b.right())
@@ -120,8 +115,8 @@ class GramJob:
 
     def squared_norms(self, matrix: np.ndarray, executor: Executor | None) -> np.ndarray:
         """Σ ‖X Y†‖² over each list."""
-        symmetry, is_long = Symmetry(), self.work > _LONG_WORK
-        if is_long and self.work > _SYMMETRY_WORK * matrix.size:
+        symmetry, is_long = Symmetry(), self.work > costs.GRAM_THREADS
+        if is_long and self.work > costs.GRAM_SYMMETRY * matrix.size:
             block = next(block for blocks in self._lists for block in blocks)
             matrix, symmetry = symmetrised(matrix, block.orbitals, block.electrons)
         owners: list[int] = []

@@ -16,7 +16,8 @@ from ..._support import bits
 # A solver leaves a little weight outside a symmetry. That moves a result by about as much as the
 # weight itself, and not its square root, since every invariant has the symmetry too.
 _LEAKAGE = 1e-15
-# As many as the largest abelian point group has.
+# Look for at most three parities, as many as generate D₂ₕ, the largest point group that solvers
+# use.
 _MOST_PARITIES = 3
 
 

@@ -11,7 +11,7 @@ from ..plans import Plan, Quantity, Request, Values
 from .from_spin import values_from_spin
 from .low_orders import antiflatness_of
 
-# What RDMs that passed their checks may leave a probability below 0 by.
+# RDMs that passed their checks can still give a probability this far below 0.
 _TOLERANCE = 1e-5
 
 

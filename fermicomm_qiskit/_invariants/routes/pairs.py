@@ -17,14 +17,12 @@ from ..._representations.two_copies import hamming_idempotents, johnson_idempote
 from ..._results.exact import GaussianSpectrum
 from ..._states.capabilities import HasEntries
 from ..._states.explicit import ExplicitState
-from ..._support import bits
+from ..._support import bits, costs
 from ..._support.jobs import run_chunks, thread_count
 from ..plans import Plan, Quantity, Request, Values
 from .from_spin import NO_FIXED_NUMBER, values_from_spin
 
 _PAIRS_PER_CHUNK = 2**15
-# What a pair, and a meeting of two pairs, cost in the units of the work limit.
-_PAIR_WORK, _MEETING_WORK = 1000, 300
 
 
 def plan(state: HasEntries, request: Request) -> Plan | str:
@@ -33,9 +31,9 @@ def plan(state: HasEntries, request: Request) -> Plan | str:
         return reason
     inside = state.without_leakage
     pairs = inside.n_strings**2 // 2
-    work = pairs * _PAIR_WORK
+    work = pairs * costs.PAIR
     if work < request.to_beat:
-        work += pairs * int(_MEETING_WORK * inside.pair_group_size / 4)
+        work += pairs * int(costs.PAIR_MEETING * inside.pair_group_size / 4)
     classes = class_count(pairs)
     memory = 200 * pairs // classes * thread_count()
     run = partial(_run, request, classes)
@@ -81,7 +79,8 @@ def _run(request: Request, classes: int, state: ExplicitState, executor: Executo
         for k, distance in found.tolist():
             entries = histogram[k, distance] * hamming_idempotents(k, distance)
             probabilities[n - 2 * k : n + 2 * k + 1 : 2] += entries
-        # The mirrored pairs (B, A), counted as if equal, in truth leave only multiples of 4.
+        # Each pair (A, B) stood in for (B, A) as well. That is right where m is a multiple of 4.
+        # For any other m the two cancel, so those entries are set to 0.
         probabilities[np.arange(-n, n + 1) % 4 > 0] = 0
         return {Quantity.GAUSSIAN: GaussianSpectrum._of(n, probabilities)}
     probabilities = np.zeros(found[:, 0].max() + 1)

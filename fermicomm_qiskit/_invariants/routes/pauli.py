@@ -23,7 +23,7 @@ from ..._kernels.pauli_small import MIN_QUBITS, NEAR_ONE
 from ..._results.exact import GaussianSpectrum, StabilizerEntropy
 from ..._states.capabilities import HasEntries
 from ..._states.explicit import ExplicitState
-from ..._support import bits
+from ..._support import bits, costs
 from ..._support.jobs import run_chunks, thread_count
 from ..._support.limits import power_of_two
 from ..._support.tables import counted
@@ -31,8 +31,6 @@ from ..plans import Plan, Quantity, Request, Values
 
 # A chunk has enough masks to pay for its buffers, and few enough values to end within a second.
 _CHUNK_MASKS, _MIN_CHUNK_VALUES, _MAX_CHUNK_VALUES = 1024, 2**20, 2**28
-# What a logarithm or a general power costs, in the units of the work limit.
-_POWER_WORK = 400
 # Up to this many expectation values, NumPy takes a few milliseconds, and no kernel is loaded.
 _SMALL_VALUES = 2**16
 
@@ -66,7 +64,7 @@ def plan(state: HasEntries, request: Request) -> Plan | str:
     qubits = max(kept, MIN_QUBITS)
     size = power_of_two(qubits)
     memory = size * (16 * (1 if state.has_amplitudes else size) + 32 + 48 * thread_count())
-    per_value = qubits + 4 + 8 * by_degree + (request.alpha != 2) * _POWER_WORK
+    per_value = qubits + 4 + 8 * by_degree + (request.alpha != 2) * costs.POWER
     work = masks * size * (2 if state.is_complex else 1) * per_value // 2
     run = partial(_run, request, _Pass(kept, by_degree, add_parity, compiled))
     method = f"a pass over the Pauli strings of {counted(kept, 'qubit')}"
@@ -92,7 +90,8 @@ def _run(request: Request, shape: _Pass, state: ExplicitState, executor: Executo
     step = min(step, max(_MAX_CHUNK_VALUES // size // (1 if request.alpha == 2 else 32), 1))
     chunks = [masks[start : start + step] for start in range(0, len(masks), step)]
     function = partial(_sums, shape, data, 2 if state.is_complex else 1, float(request.alpha))
-    # Each qubit of padding repeats every value twice; so do the n − kept that were taken off.
+    # Each qubit that was added as padding counts every value twice. Dividing by the padded size
+    # undoes that, and also accounts for the qubits that symmetries removed.
     sums = np.sum(run_chunks("Pauli spectrum", function, chunks, executor), axis=0) / size
     values = Values()
     if Quantity.STABILIZER in request.wanted:

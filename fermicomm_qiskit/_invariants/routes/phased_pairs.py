@@ -14,14 +14,13 @@ import numpy as np
 
 from ..._representations.two_copies import zonal_couplings
 from ..._states.capabilities import HasPhasedDeterminant
+from ..._support import costs
 from ..._support.jobs import thread_count
 from ..._support.limits import TooLargeError, get_limits
 from ..monte_carlo.spectra import Source, SpectrumSampler
 from ..plans import Plan, Request, Values
 
 _PILOT = 1024
-# What a sample costs, and each entry of its group for each singly occupied mode.
-_SAMPLE_WORK, _ENTRY_WORK = 200_000, 12
 
 
 def plan(state: HasPhasedDeterminant, request: Request) -> Plan | str:
@@ -48,12 +47,15 @@ def _memory(a: int, b: int) -> int:
 
 def _work(a: int, b: int) -> int:
     entries = math.comb(2 * a, a) * math.comb(2 * b, b)
-    return _SAMPLE_WORK + _ENTRY_WORK * (2 * (a + b + 2) * entries + a * 4**a + b * 4**b)
+    return costs.PHASED_SAMPLE + costs.PHASED_ENTRY * (
+        2 * (a + b + 2) * entries + a * 4**a + b * 4**b
+    )
 
 
 def _run(request: Request, state: HasPhasedDeterminant, executor: Executor | None) -> Values:
     size = sum(map(_most_moved, state.orbitals)) // 2 + 1
-    # Without its phases a group is a singlet, and no phase in it strays from 0 by more than this.
+    # Bound how far one sample can be from j = 0. Without the couplings it would be exactly there,
+    # and they change no amplitude's phase by more than this angle.
     stray = min(float(np.abs(state.couplings).sum()) / 4, math.pi / 2)
     draw = partial(_draw, *state.orbitals, state.couplings, size, get_limits().memory)
     source = Source(draw, "pairs of determinants", size, 0, _PILOT, reach=math.sin(stray) ** 2)

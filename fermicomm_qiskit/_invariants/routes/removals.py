@@ -20,7 +20,7 @@ import numpy as np
 
 from ..._states.capabilities import HasEntries
 from ..._states.explicit import ExplicitState
-from ..._support import bits
+from ..._support import bits, costs
 from ..._support.jobs import run_chunks, thread_count
 from ..plans import Plan, Quantity, Request, Values
 from .low_orders import antiflatness_of, with_filled_modes
@@ -28,8 +28,6 @@ from .low_orders import antiflatness_of, with_filled_modes
 # About this many ways to split a determinant are in memory at a time, for each thread.
 _SPLITS_PER_PART = 2**21
 _MAX_PARTS = 2**12
-# What it costs to keep a split, to pass over one, and to multiply two with the same remainder.
-_SPLIT_WORK, _PASS_WORK, _PRODUCT_WORK = 10_000, 200, 100
 # Each task keeps a sum of its own, so large RDMs are shared among few tasks.
 _MAX_TASKS, _TASK_ENTRIES = 32, 2**24
 
@@ -56,7 +54,10 @@ def plan(state: HasEntries, request: Request) -> Plan | str:
             + held * min(thread_count(), parts)
             + (min(parts, _task_count(rows)) + 2) * result,
         )
-        work += splits * (_SPLIT_WORK + _PASS_WORK * parts) + _PRODUCT_WORK * products
+        work += (
+            splits * (costs.REMOVAL_SPLIT + costs.REMOVAL_PASS * parts)
+            + costs.REMOVAL_PRODUCT * products
+        )
     run = partial(_run, request)
     return Plan("the lowest RDMs of the determinants", memory, work, run, slow_start=True)
 

@@ -19,15 +19,13 @@ import numpy as np
 from ..._kernels.pauli_small import MIN_QUBITS, NEAR_ONE
 from ..._states.capabilities import HasEntries
 from ..._states.explicit import ExplicitState
-from ..._support import bits
+from ..._support import bits, costs
 from ..._support.jobs import checkpoint, run_chunks, thread_count
 from ..._support.limits import power_of_two
 from ..monte_carlo.entropies import AT_ONE, Method, Run, entropy_plan
 from ..plans import Plan, Request
 
 _HEAVY_SHARE, _EVEN_SHARE = 1 / 200, 0.3
-# What one value of a mask costs, and more with a general power; and one value of the set-up.
-_VALUE_WORK, _POWER_WORK, _SETUP_WORK = 100, 400, 5000
 
 
 def plan(state: HasEntries, request: Request) -> Plan | str:
@@ -36,11 +34,11 @@ def plan(state: HasEntries, request: Request) -> Plan | str:
         return "sampling Pauli strings needs amplitudes"
     size = power_of_two(max(state.n_independent, MIN_QUBITS))
     mask_work = 10**5 + size * (1 + state.is_complex) * (
-        _VALUE_WORK + (request.alpha != 2) * _POWER_WORK
+        costs.MASK_VALUE + (request.alpha != 2) * costs.POWER
     )
     method = Method("over {} masks of Pauli strings", 2, math.inf, 10**6, mask_work)
     memory = size * (72 + 48 * thread_count())
-    setup = size * _SETUP_WORK + 32 * mask_work
+    setup = size * costs.MASK_SETUP + 32 * mask_work
     return entropy_plan(request, method, partial(_prepare, request.alpha), memory, setup)
 
 
@@ -92,7 +90,8 @@ def _shares(vector: np.ndarray, means: np.ndarray, alpha: float) -> np.ndarray:
     size, flips = len(vector), np.bitwise_count(np.arange(len(vector)))
     shares = (means / means[0]) ** alpha
     if alpha > 1:
-        # q is largest at x = 0, so neither kind of bound is scaled to more than 1.
+        # Scale by the largest bound, which is at the mask x = 0, so that the power α cannot
+        # overflow.
         scale = max(means[0], size ** (-1 / alpha))
         shares *= (means[0] / scale) ** alpha
         for phases in ([1, 1, 1, 1], [1, 1j, -1, -1j]):

@@ -21,7 +21,7 @@ from ..._representations.two_copies import (
 )
 from ..._states.capabilities import HasEntries
 from ..._states.explicit import ExplicitState
-from ..._support import bits
+from ..._support import bits, costs
 from ..._support.jobs import run_chunks, thread_count
 from ..monte_carlo.spectra import Source, SpectrumSampler
 from ..plans import Plan, Request, Values
@@ -29,8 +29,6 @@ from .pairs import unsuitable
 
 _PILOT = 1024
 _FIRST_SUMMED, _MOST_SUMMED, _SUMMED_CHUNK = 2**9, 2**21, 256
-# Sorting one determinant into the tables, and a typical sample, in the units of the work limit.
-_TABLE_WORK, _SAMPLE_WORK = 8000, 10**6
 
 
 def plan(state: HasEntries, request: Request) -> Plan | str:
@@ -40,7 +38,7 @@ def plan(state: HasEntries, request: Request) -> Plan | str:
     size = state.n_strings
     memory = size * (120 + 24 * bits.word_count(state.n_modes))
     memory += 32 * _most_entries(size) * thread_count()
-    work = size * _TABLE_WORK + _PILOT * _SAMPLE_WORK
+    work = size * costs.SAMPLED_TABLE + _PILOT * costs.SAMPLED_PAIR
     return Plan("sampling pairs of determinants", memory, work, partial(_run, request), True)
 
 

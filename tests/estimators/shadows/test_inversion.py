@@ -102,14 +102,14 @@ def test_every_pairing_is_equally_likely():
 
 
 @few_hits
-@given(st.integers(1, 5), st.integers(0, 2**32))
+@given(st.integers(1, 9), st.integers(0, 2**32))
 def test_permutations_give_what_their_matrices_give(n, seed):
     state = oracles.random_state(n, seed)
     sparse = fq.collect_shadow(
         state, "orthogonal", settings=30, shots=5, permutations=True, seed=seed
     )
     dense = shadow_of(replace(sparse._record, settings=sparse._record.matrices()))
-    operator = random_operator(n, seed, range(1, n + 1), False)
+    operator = random_operator(n, seed, range(1, min(n, 4) + 1), False)
     for call in (lambda s: s.rdm(1), lambda s: s.rdm(2), lambda s: s.expectation(operator)):
         assert_allclose(call(sparse).value, call(dense).value, atol=1e-10)
         assert_allclose(call(sparse).stderr, call(dense).stderr, atol=1e-7)

@@ -1,0 +1,1 @@
+"""Pictures. Each function draws on a Matplotlib ``Axes``, and returns it."""
