@@ -32,7 +32,7 @@ plain = transpile(circuit.decompose(), basis_gates=["u", "cx"], optimization_lev
 assert plain.count_ops()["cx"] == 12
 
 from importlib.util import find_spec
-assert not any(map(find_spec, ["pytest", "hypothesis", "pyscf", "ffsim", "dask"]))
+assert not any(map(find_spec, ["pytest", "hypothesis", "pyscf", "ffsim", "dask", "qiskit_ibm_runtime"]))
 assert fq.__file__.startswith(sys.prefix)
 """
 
@@ -62,6 +62,6 @@ def test_an_installed_wheel(tmp_path):
     assert not list(package.rglob("*.nbi"))
     blocked.unlink()
 
-    run(python, "-m", "doctest", "-o", "NORMALIZE_WHITESPACE", ROOT / "README.md")
+    run(python, "-m", "doctest", ROOT / "README.md", MPLBACKEND="Agg")
     assert list(package.rglob("*.nbi"))
     run(python, "-c", LAZY)

@@ -10,7 +10,7 @@ from .._invariants.planner import solve
 from .._invariants.plans import Quantity, Request
 from .._invariants.routes.chain_low_orders import chain_covariance
 from .._representations.groups import Group
-from .._states.capabilities import HasTensors, NoAnswerError, State
+from .._states.capabilities import HasEntries, HasTensors, NoAnswerError, State
 from .._states.explicit import ExplicitState
 from .._states.gaussian import correlations_of, gaussian_form
 from .._support.limits import TooLargeError
@@ -21,6 +21,8 @@ _FLAT = 1e-13
 
 def equivalent_bitstring(state: State, group: Group) -> ExplicitState | None:
     """A bitstring that the group takes to this state, if there is one."""
+    if state.can(HasEntries) and cast(HasEntries, state).n_strings == 1:
+        return state.explicit()
     if not _is_free(state):
         return None
     known = gaussian_form(state) or state

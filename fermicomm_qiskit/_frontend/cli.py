@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import json
 import os
+import re
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -126,6 +127,5 @@ def _with_flags(text: str) -> str:
     """Advice, in terms of the command's flags."""
     for name in ("memory", "work", "gates"):
         text = text.replace(f"set_limits({name}=...)", f"--max-{name}")
-    for name, flag in (("n_modes", "--modes"), ("n_particles", "--particles")):
-        text = text.replace(f"ass {name}.", f"ass {flag}.")
+    text = re.sub(r"(?<=[Pp]ass )n_(modes|particles)\b", r"--\1", text)
     return text.replace("precision=...", "--precision")

@@ -334,6 +334,25 @@ def test_the_slater_sampler_samples_what_is_averaged(spins, particles, bitstring
         assert abs(exact - np.mean(energies**order)) < 3.5 * np.std(energies**order) / 20
 
 
+def test_objects_with_alpha_first():
+    import ffsim
+
+    hamiltonian = ffsim.fermi_hubbard_1d(3, 1.0, 4.0, periodic=True)
+    state = fq.from_fci_vector(ffsim.hartree_fock_state(3, (2, 1)), 3, (2, 1))
+    found = fq.haar_moment(PP, hamiltonian, state, 3, spins="restricted", interleaved=False)
+    assert_allclose(found, fq.haar_moment(PP, wick.hubbard(6), "000111", 3, spins="restricted"))
+    for pair in ((hamiltonian, "000111"), (wick.hubbard(6), state)):
+        with pytest.raises(ValueError, match="needs interleaved=False"):
+            fq.haar_variance(PP, *pair, spins="restricted")
+
+
+def test_a_very_wide_bitstring_needs_no_matrix():
+    with fq.set_limits(memory=2**26):
+        assert_allclose(
+            fq.haar_moment(PP, SparsePauliOp("Z"), "0" * 30_000 + "1", 1), 1 - 2 / 30_001
+        )
+
+
 def test_bad_questions():
     number, flip = (
         of.FermionOperator("0^ 0"),
