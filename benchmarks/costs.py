@@ -112,7 +112,7 @@ def _jobs() -> dict[str, Callable[[], Any]]:
         "a shadow of a Gaussian state": partial(fq.collect_shadow, "01" * 16, "matchgate"),
         "a shadow's spectrum": shadow.gaussian_spectrum,
         "a product of Pauli sums": lambda: paulis @ paulis,
-        "a commutant's blocks": lambda: fq.Commutant(_PP, 8, 3).casimir().trace(),
+        "a commutant's blocks": lambda: (fq.Commutant(_PP, 12, 3).casimir() ** 4).norm(),
         "a variance over orbital rotations": partial(
             fq.haar_variance, _PP, SparsePauliOp(strings), "01" * 20
         ),

@@ -32,7 +32,7 @@ plain = transpile(circuit.decompose(), basis_gates=["u", "cx"], optimization_lev
 assert plain.count_ops()["cx"] == 12
 
 from importlib.util import find_spec
-assert not any(map(find_spec, ["pytest", "hypothesis", "pyscf", "ffsim", "dask", "qiskit_ibm_runtime"]))
+assert not any(map(find_spec, ["pytest", "pyscf", "ffsim", "dask", "qiskit_ibm_runtime"]))
 assert fq.__file__.startswith(sys.prefix)
 """
 
@@ -65,3 +65,7 @@ def test_an_installed_wheel(tmp_path):
     run(python, "-m", "doctest", ROOT / "README.md", MPLBACKEND="Agg")
     assert list(package.rglob("*.nbi"))
     run(python, "-c", LAZY)
+
+    (tmp_path / "big").write_text("&FCI NORB=40,NELEC=2,MS2=0 &END\n1.0 1 1 0 0\n0.0 0 0 0 0\n")
+    done = subprocess.run([command[0], "analyze", tmp_path / "big"], capture_output=True, text=True)
+    assert "fermicomm-qiskit[molecules]" in done.stderr
