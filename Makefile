@@ -17,10 +17,10 @@ test: .venv/installed-test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n 2
+	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist worksteal
 
 test-quick: .venv/installed-test
-	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n 2 tests/test_architecture.py tests/released tests/operators \
+	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist worksteal tests/test_architecture.py tests/released tests/operators \
 		tests/support fermicomm_qiskit
 
 # Every lower bound in pyproject.toml, taken as an exact version.
@@ -28,7 +28,7 @@ test-oldest:
 	$(PYTHON) -m venv .venv-oldest
 	.venv-oldest/bin/python -m pip install --quiet --editable ".[test]" \
 		$$(sed -n 's/^    "\([][a-z0-9-]*\)>=\([0-9.]*\).*/\1==\2/p' pyproject.toml)
-	OMP_NUM_THREADS=1 .venv-oldest/bin/pytest -q -n 2
+	OMP_NUM_THREADS=1 .venv-oldest/bin/pytest -q -n 2 --dist worksteal
 
 docs: .venv/installed-docs
 	$(BIN)/mkdocs build

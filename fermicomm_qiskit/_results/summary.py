@@ -101,8 +101,8 @@ def _fidelities(report: Any) -> str:
     for kind, bound, estimate in zip(kinds, exact, _estimated_overlaps(report), strict=True):
         if bound is not None:
             claims.append(f"at most {_rounded_up(bound**0.5)} with any {kind}")
-        elif estimate is not None:
-            likely = _rounded_up(min(max(estimate.value + 3 * estimate.stderr, 0), 1) ** 0.5)
+        elif estimate is not None and (highest := estimate.value + 3 * estimate.stderr) < 1:
+            likely = _rounded_up(max(highest, 0) ** 0.5)
             claims.append(f"by the estimate plus three errors at most {likely} with any {kind}")
     return f"Its fidelity is {', and '.join(claims)}." if claims else ""
 
@@ -132,9 +132,10 @@ def _from_estimates(report: Any) -> list[str]:
     flatness, purity = estimate.antiflatness, estimate.state_purity
     doubt = 0 if purity is None or purity.value == 1 else 3 * flatness.stderr
     verdict = "is not a pure free state" if flatness.value > _FLAT + doubt else "may well be free"
-    return [
+    sentences = [
         f"By an estimate from {counted(estimate.shots, 'sample')}, {subject} {verdict}.",
         f"It has {_estimated_distance(report)}, and an estimated antiflatness of {flatness}, "
         "where a pure free state has 0.",
         _fidelities(report),
     ]
+    return [sentence for sentence in sentences if sentence]

@@ -289,7 +289,7 @@ def test_too_few_shots_warn_and_bound(shots):
     state = oracles.random_state(7, 0)
     with pytest.warns(fq.EstimateWarning, match=r"bout [\d,]+ shots are needed") as caught:
         found = fq.estimate_stabilizer_entropy(state, shots=shots, seed=1)
-    assert caught[0].filename == __file__
+    assert caught.pop(fq.EstimateWarning).filename == __file__
     assert 0.4 < found.renyi_entropy.stderr < 7
     assert_within(found.renyi_entropy, fq.stabilizer_entropy(state), sigmas=1)
     assert_within(found.stabilizer_purity, fq.stabilizer_purity(state), sigmas=2)

@@ -98,7 +98,7 @@ def test_end_to_end_on_a_noise_model(estimate):
     options = {"backend": AerSimulator(noise_model=model), "shots": 20_000, "seed": 1}
     with pytest.warns(fq.EstimateWarning, match="Noise has mixed") as caught:
         raw = headline(estimate(correlated(), **options))
-    assert caught[0].filename == __file__
+    assert caught.pop(fq.EstimateWarning).filename == __file__
     found = estimate(correlated(), mitigate=True, **options)
     given = estimate(correlated(), mitigate=True, readout=UNEVEN, **options)
     exact = exact_headlines(correlated())[ESTIMATORS.index(estimate)]

@@ -1,5 +1,6 @@
 """Backends that are not simulators, as mocks: nothing here contacts a service."""
 
+from importlib.util import find_spec
 from types import SimpleNamespace
 from unittest.mock import Mock
 
@@ -144,7 +145,8 @@ def test_another_providers_backend():
 
 def test_a_fake_device_with_no_run_or_with_its_own_options():
     device = FakeGuadalupeV2()
-    device.run = Mock(side_effect=AssertionError)
+    if find_spec("qiskit_ibm_runtime.executor_sampler"):  # Earlier local modes call run().
+        device.run = Mock(side_effect=AssertionError)
     first, again = (
         fq.estimate_spin_spectrum("01", backend=device, mitigate=True, seed=1) for _ in range(2)
     )

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from logging.handlers import BufferingHandler
 from typing import Any
 
 import numpy as np
@@ -61,7 +63,7 @@ def submit(
     _check_job(rows, shots, backend, sampler)
     is_local, job = is_simulated(backend, sampler), Job()
     name = getattr(backend, "name", type(sampler).__name__)
-    with job.kept_on_error():
+    with job.kept_on_error(), _aer_log() as logged:
         try:
             sampler = _sampler_for(backend, seed, job) if sampler is None else sampler
             running = sampler.run([c if v is None else (c, v) for c, v in pubs], shots=shots)
@@ -72,12 +74,24 @@ def submit(
                 array = result.data[circuit.cregs[0].name]
                 job.counts += [array[index] for index in np.ndindex(array.shape)]
         except Exception as error:
-            cause = " ".join(str(getattr(error, "message", error)).split())
-            cause = f"{type(error).__name__}: {cause:.400}"
+            cause = f"{type(error).__name__}: {getattr(error, 'message', error)}"
+            cause = " ".join((logged[-1].getMessage() if logged else cause).split())[:400]
             if is_local:
                 raise ValueError(f"The simulator {name} cannot run the circuit. {cause}") from None
             raise RuntimeError(f"The job on {name} gave no shots. {cause}") from None
     return job
+
+
+@contextmanager
+def _aer_log() -> Iterator[list[logging.LogRecord]]:
+    """What Aer logs. Version 0.17 says only there why a simulation failed."""
+    logger, handler = logging.getLogger("qiskit_aer.backends.aerbackend"), BufferingHandler(100)
+    handler.setLevel(logging.WARNING)
+    logger.addHandler(handler)
+    try:
+        yield handler.buffer
+    finally:
+        logger.removeHandler(handler)
 
 
 def _check_job(

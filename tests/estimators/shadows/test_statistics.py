@@ -46,6 +46,7 @@ def test_the_smallest_cases(bitstring):
         report = fq.analyze(fq.collect_shadow(bitstring, group, seed=1))
         assert_within(report.gaussian_estimate.probabilities[len(bitstring)], 1)
         assert "may well be free" in str(report)
+        assert "fidelity" not in str(report)
 
 
 def test_two_errors_cover_with_few_settings():
