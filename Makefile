@@ -20,8 +20,8 @@ test: .venv/installed-test
 	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist worksteal
 
 test-quick: .venv/installed-test
-	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist worksteal tests/test_architecture.py tests/released tests/operators \
-		tests/support fermicomm_qiskit
+	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist worksteal tests/test_architecture.py tests/released \
+		fermicomm_qiskit
 
 # Every lower bound in pyproject.toml, taken as an exact version.
 test-oldest:
