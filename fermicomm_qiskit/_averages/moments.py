@@ -13,16 +13,15 @@ from .._circuits.spins import as_layout
 from .._commutant.commutant import Commutant
 from .._commutant.expectation import state_traces
 from .._commutant.sectors import sector_cost
-from .._operators.conversion import as_pauli_sum
+from .._operators.conversion import as_pauli_sum, is_from_ffsim
 from .._operators.pauli_sum import POWERS_OF_I, PauliSum
 from .._representations.copy_groups import copy_group
 from .._representations.groups import Group, as_group
 from .._states.adapters import StateLike, as_state
 from .._states.capabilities import State
 from .._states.gaussian import gaussian_form
-from .._states.solvers import FCIState
 from .._support import bits
-from .._support.arguments import as_flag, as_integer, qualified_name, type_name
+from .._support.arguments import as_flag, as_integer, type_name
 from .._support.limits import require
 from .free_states import equivalent_bitstring
 from .gaussian_states import gaussian_moment
@@ -204,7 +203,7 @@ class _Question:
     def __init__(self, group: Group | str, state: StateLike, spins: Any, interleaved: Any) -> None:
         self._group, self._state = as_group(group), as_state(state)
         self._layout = as_layout(self._group, self._state.n_modes, spins, interleaved)
-        self._check_order_of_modes(state)
+        self._layout.check_order("The state", self._state.interleaved)
         self._is_orbital = self._group is Group.PARTICLE_PRESERVING
         bitstring = None if spins else equivalent_bitstring(self._state, self._group)
         self._state, self._is_free = bitstring or self._state, bitstring is not None
@@ -212,7 +211,8 @@ class _Question:
     def moment(self, observables: Sequence[Any], order: int, central: bool) -> float:
         """The moment of these observables, or of a single one so many times."""
         central = as_flag("central", central)
-        self._check_order_of_modes(*observables)
+        if any(map(is_from_ffsim, observables)):
+            self._layout.check_order("An operator of ffsim", False)
         converted = {id(observable): observable for observable in observables}
         converted = {key: _hermitian(given, self._state) for key, given in converted.items()}
         paulis, reason = [converted[id(observable)] for observable in observables], ""
@@ -233,16 +233,6 @@ class _Question:
             job = f"Order {order} on {n} modes takes a twirl of that many copies, which"
             require(job, memory=memory, work=work, advice=_ROUTES + reason)
         return self._from_paulis(paulis * (order // len(paulis)), central)
-
-    def _check_order_of_modes(self, *given: Any) -> None:
-        """Some objects are known to put all alpha modes first."""
-        for own in given if self._layout.spins and self._layout.interleaved else ():
-            name = qualified_name(own)
-            if name.startswith(("ffsim.", "pyscf.", "qiskit_addon_sqd.")) or type(own) is FCIState:
-                raise ValueError(
-                    f"A {name} has all alpha modes first, so spins needs interleaved=False, with "
-                    "the observable and the state both in that order."
-                )
 
     def _from_paulis(self, observables: list[PauliSum], central: bool) -> float:
         order, state, low_orders = len(observables), self._state, self._low_orders()

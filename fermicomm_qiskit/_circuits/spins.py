@@ -45,6 +45,15 @@ class SpinLayout:
             return modes % 2, modes // 2
         return modes // self.n_orbitals, modes % self.n_orbitals
 
+    def check_order(self, what: str, interleaved: bool | None) -> None:
+        """Refuse something that is known to number its spins the other way."""
+        if self.spins and self.n_orbitals > 1 and interleaved not in (None, self.interleaved):
+            order = "interleaves its spins" if interleaved else "has all alpha modes first"
+            raise ValueError(
+                f"{what} {order}, so spins needs interleaved={interleaved}, with the observable "
+                "and the state both in that order."
+            )
+
 
 def as_layout(group: Group, n_modes: int, spins: Any, interleaved: Any) -> SpinLayout:
     """Check the two options."""

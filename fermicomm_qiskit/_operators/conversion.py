@@ -85,7 +85,7 @@ def openfermion_kind(op: Any) -> str | None:
 def is_symbolic(op: Any) -> bool:
     """Whether this is an operator that `as_pauli_sum` takes."""
     on_qubits = isinstance(op, SparsePauliOp | Pauli | SparseObservable | PauliSum)
-    return on_qubits or openfermion_kind(op) is not None or _is_from_ffsim(op)
+    return on_qubits or openfermion_kind(op) is not None or is_from_ffsim(op)
 
 
 def as_pauli_sum(op: Any, width: int) -> PauliSum:
@@ -113,7 +113,7 @@ def as_pauli_sum(op: Any, width: int) -> PauliSum:
         return _from_qubit_terms(op.terms, width)
     if kind == "DiagonalCoulombHamiltonian":
         return _from_ladders(_coulomb_terms(op), width)
-    if _is_from_ffsim(op):
+    if is_from_ffsim(op):
         return _from_ladders(_ffsim_terms(op, width), width)
     raise TypeError(
         "The operator must be Qiskit's SparsePauliOp or SparseObservable, OpenFermion's "
@@ -177,7 +177,8 @@ def _coulomb_terms(op: Any) -> list[LadderTerms]:
     return [*_tensor_terms({(): op.constant, (1, 0): op.one_body}), densities]
 
 
-def _is_from_ffsim(op: Any) -> bool:
+def is_from_ffsim(op: Any) -> bool:
+    """Whether this is an operator or a Hamiltonian of ffsim, whose alpha orbitals come first."""
     return isinstance(op, imported_type("ffsim:FermionOperator")) or hasattr(
         op, "_fermion_operator_"
     )

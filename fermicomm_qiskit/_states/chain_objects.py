@@ -32,7 +32,9 @@ def from_tenpy(psi: Any) -> State:
             left, _, right = array.shape
             tensors.append(np.eye(2 * left).reshape(left, 2, 2 * left))
             tensors.append(array.reshape(2 * left, 2, right))
-    return from_mps(tensors)
+    state = from_mps(tensors)
+    state.interleaved = True if len(tensors) == 2 * len(psi.sites) else None
+    return state
 
 
 def _fock_basis(site: Any, place: int) -> np.ndarray:

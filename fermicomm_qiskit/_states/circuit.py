@@ -103,26 +103,39 @@ class CircuitState(State):
 
 def from_circuit(circuit: QuantumCircuit) -> CircuitState:
     """The state that a user's circuit prepares."""
-    _check_mapper(circuit)
+    interleaved = _order_by_mapper(circuit)
     state = CircuitState(read_circuit(circuit))
     state.notes = tuple(map(str, circuit.metadata.get(NOTES_KEY, ())))
+    state.interleaved = False if _has_ffsim_spins(circuit) else interleaved
     return state
 
 
-def _check_mapper(circuit: QuantumCircuit) -> None:
-    """Refuse a qiskit-nature circuit that says it was made with another map than Jordan–Wigner."""
+def _order_by_mapper(circuit: QuantumCircuit) -> bool | None:
+    """Whether a qiskit-nature circuit interleaves its spins. It must be Jordan–Wigner."""
+    interleaved = None
     for part in (circuit, getattr(circuit, "initial_state", None)):
-        mapper = getattr(part, "qubit_mapper", None)
-        while isinstance(
-            mapper, imported_type("qiskit_nature.second_q.mappers:InterleavedQubitMapper")
-        ):
+        if (mapper := getattr(part, "qubit_mapper", None)) is None:
+            continue
+        wrapper = imported_type("qiskit_nature.second_q.mappers:InterleavedQubitMapper")
+        interleaved = isinstance(mapper, wrapper)
+        while isinstance(mapper, wrapper):
             mapper = mapper.mapper
-        jordan_wigner = imported_type("qiskit_nature.second_q.mappers:JordanWignerMapper")
-        if mapper is not None and not isinstance(mapper, jordan_wigner):
+        if not isinstance(
+            mapper, imported_type("qiskit_nature.second_q.mappers:JordanWignerMapper")
+        ):
             raise ValueError(
                 f"The circuit was made with a {type_name(mapper)}, but circuits are read as "
                 "Jordan–Wigner, with qubit p as mode p. Build it with a JordanWignerMapper."
             )
+    return interleaved
+
+
+def _has_ffsim_spins(circuit: QuantumCircuit) -> bool:
+    """Whether one of ffsim's gates for two spins acts on all qubits, in their order."""
+    names = [n for n in circuit.count_ops() if n.endswith("_jw") and "spinless" not in n]
+    return bool(names) and any(
+        i.name in names and list(i.qubits) == circuit.qubits for i in circuit.data
+    )
 
 
 def _as_gaussian_state(program: Program, invariance: Invariance) -> Conversion:

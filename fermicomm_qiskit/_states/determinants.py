@@ -90,7 +90,9 @@ def from_product(amplitudes: Any, strings: Any, norb: int, electrons: Any) -> Ex
         raise ValueError(f"The strings need amplitudes of shape {shape}, not {matrix.shape}.")
     matrix = checked_amplitudes(matrix).reshape(shape)
     rows, columns = np.nonzero(matrix)
-    return ExplicitState(2 * norb, halves[0][rows] | halves[1][columns], matrix[rows, columns])
+    state = ExplicitState(2 * norb, halves[0][rows] | halves[1][columns], matrix[rows, columns])
+    state.interleaved = False
+    return state
 
 
 def _as_rows(name: str, strings: Any, width: int) -> np.ndarray:

@@ -91,7 +91,7 @@ def ground_state(molecule: Molecule, *, interleaved: bool, prefer_pyscf: bool) -
     species = (modes[0::2], modes[1::2]) if interleaved else (modes[:norb], modes[norb:])
     sector = Sector((tuple(species[0]), tuple(species[1])), molecule.electrons)
     state = SectorState(checked_amplitudes(matrix), sector, np.zeros(2 * norb, dtype=bool))
-    state.notes = _notes(molecule, energies, lowest)
+    state.notes, state.interleaved = _notes(molecule, energies, lowest), interleaved
     return state
 
 

@@ -66,7 +66,9 @@ def from_cisd(solver: Any) -> State:
             strings ^= bits.single_bits(mode, n)
         rows.append(strings)
         values.append((1 - 2 * (crossings & 1)) * tensor[tuple(places.T)])
-    return _noted(from_rows(n, np.vstack(rows), np.concatenate(values)), solver)
+    state = from_rows(n, np.vstack(rows), np.concatenate(values))
+    state.interleaved = False if len(occupied) == 2 else None  # General orbitals have no spin.
+    return _noted(state, solver)
 
 
 def from_ccsd(solver: Any) -> State:

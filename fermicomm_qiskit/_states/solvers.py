@@ -46,7 +46,9 @@ def compact_form(state: FCIState | State) -> State:
         return state
     modes, norb = tuple(range(state.n_modes)), state._orbitals[0]
     sector = Sector((modes[:norb], modes[norb:]), state._electrons)
-    return SectorState(state._matrix, sector, np.zeros(state.n_modes, dtype=bool))
+    form = SectorState(state._matrix, sector, np.zeros(state.n_modes, dtype=bool))
+    form.interleaved = False if state._orbitals[1] else None
+    return form
 
 
 def from_ffsim_state(state: Any) -> State:

@@ -2,6 +2,8 @@
 
 import math
 from fractions import Fraction
+from functools import partial
+from pathlib import Path
 
 import numpy as np
 import openfermion as of
@@ -9,7 +11,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
-from qiskit import transpile
+from qiskit import QuantumCircuit, transpile
 from qiskit.quantum_info import SparsePauliOp, Statevector
 from scipy import stats
 
@@ -344,6 +346,59 @@ def test_objects_with_alpha_first():
     for pair in ((hamiltonian, "000111"), (wick.hubbard(6), state)):
         with pytest.raises(ValueError, match="needs interleaved=False"):
             fq.haar_variance(PP, *pair, spins="restricted")
+
+
+def states_that_know_their_order(folder):
+    import ffsim
+    from pyscf import ci, fci, gto, scf
+    from qiskit_addon_sqd.fermion import SCIState
+    from qiskit_nature.second_q import mappers
+    from qiskit_nature.second_q.circuit.library import HartreeFock
+    from tenpy.networks.mps import MPS
+    from tenpy.networks.site import SpinHalfFermionSite
+
+    matrix, strings = np.diag([0.8, 0.6]), np.array([1, 2])
+    field = scf.RHF(gto.M(atom="H 0 0 0; H 0 0 1", verbose=0)).run()
+    subspace = SCIState(matrix, strings, strings, norb=2, nelec=(1, 1))
+    subspace.save(folder / "subspace.npz")
+    circuit = QuantumCircuit(4)
+    circuit.append(ffsim.qiskit.PrepareHartreeFockJW(2, (1, 1)), range(4))
+    files, plain = Path(__file__).parents[1] / "frontend/files", mappers.JordanWignerMapper()
+    for state in (
+        circuit,
+        subspace,
+        ci.CISD(field).run(),
+        fci.FCI(field).run(),
+        ffsim.StateVector(matrix.ravel(), norb=2, nelec=(1, 1)),
+        fq.from_fci_vector(fci.selected_ci._as_SCIvector(matrix, (strings, strings)), 2, (1, 1)),
+        HartreeFock(2, (1, 1), plain),
+        *map(fq.load, (folder / "subspace.npz", files / "pair.dets", files / "dimer.fcidump")),
+    ):
+        yield state, False
+    sites = [SpinHalfFermionSite(None, None)] * 2
+    yield MPS.from_product_state(sites, ["full", "empty"], unit_cell_width=2), True
+    yield HartreeFock(2, (1, 1), mappers.InterleavedQubitMapper(plain)), True
+    yield fq.load(Path(of.config.DATA_DIRECTORY, "H2_sto-3g_singlet_0.7414")), True
+
+
+def test_a_state_is_never_read_in_the_other_order(tmp_path):
+    for state, interleaved in states_that_know_their_order(tmp_path):
+        alpha = of.FermionOperator("0^ 0") + of.FermionOperator("2^ 2" if interleaved else "1^ 1")
+        mean = partial(fq.haar_moment, PP, alpha, state, 1)
+        assert_allclose(mean(spins="unrestricted", interleaved=interleaved), 1)
+        assert_allclose(mean(interleaved=not interleaved), 1)
+        with pytest.raises(ValueError, match=f"The state .* needs interleaved={interleaved}"):
+            mean(spins="unrestricted", interleaved=not interleaved)
+
+
+@pytest.mark.parametrize("interleaved", [False, True])
+def test_either_order_suits_no_spin_or_one_orbital(interleaved):
+    options = {"spins": "unrestricted", "interleaved": interleaved}
+    for state, mean in (
+        (fq.from_fci_vector([1, 0, 0, 0], 4, 1), 0.5),
+        (fq.from_fci_vector([1], 1, (1, 0)), 1),
+    ):
+        assert_allclose(fq.haar_moment(PP, of.FermionOperator("0^ 0"), state, 1, **options), mean)
 
 
 def test_a_very_wide_bitstring_needs_no_matrix():

@@ -99,7 +99,7 @@ def read_dice(text: str, root: int) -> ExplicitState:
             f"{line_of(sizes.argmax())}. They must add up to more than 0 and at most 1."
         )
     state = from_rows(2 * norb, strings, amplitudes / weight**0.5, line_of)
-    state.notes = _notes(len(strings), weight, root, roots)
+    state.notes, state.interleaved = _notes(len(strings), weight, root, roots), False
     return state
 
 
