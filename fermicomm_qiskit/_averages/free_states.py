@@ -26,12 +26,17 @@ def equivalent_bitstring(state: State, group: Group) -> ExplicitState | None:
     if not _is_free(state):
         return None
     known = gaussian_form(state) or state
-    if known.parity is None or (group is Group.PARTICLE_PRESERVING and not _knows_number(known)):
+    if known.parity is None:
         known = state.explicit()  # Compiled gates can hide a symmetry.
-    filled = (
-        known.particle_number if group is Group.PARTICLE_PRESERVING else int(known.parity == -1)
-    )
+    filled = fixed_number(known) if group is Group.PARTICLE_PRESERVING else int(known.parity == -1)
     return None if filled is None else ExplicitState.of_bitstring(np.arange(state.n_modes) < filled)
+
+
+def fixed_number(state: State) -> int | None:
+    """The particle number, if it is fixed. A state that cannot tell is written out."""
+    if state.particle_number is None and state.number_fault() is None:
+        state = state.explicit()
+    return state.particle_number
 
 
 def correlations(state: State) -> tuple[np.ndarray, np.ndarray] | None:
@@ -50,7 +55,3 @@ def _is_free(state: State) -> bool:
         return solve(state, Request(Quantity.ANTIFLATNESS)).value <= _FLAT * state.n_modes
     except (TooLargeError, NoAnswerError):
         return False
-
-
-def _knows_number(state: State) -> bool:
-    return state.particle_number is not None or state.number_fault() is not None

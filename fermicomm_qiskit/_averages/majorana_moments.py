@@ -95,7 +95,6 @@ def _overlaps(first: PauliSum, second: PauliSum) -> np.ndarray:
     partners = np.zeros(len(distinct), dtype=complex)
     partners[places[: len(first)]] = first.hermitian_coefficients()
     products = partners[places[len(first) :]] * second.hermitian_coefficients()
-    even, odd, _ = second.majoranas()
     overlaps = np.zeros(2 * first.width + 1, dtype=complex)
-    np.add.at(overlaps, bits.weights(even) + bits.weights(odd), products)
+    np.add.at(overlaps, second.majorana_degrees(), products)
     return overlaps

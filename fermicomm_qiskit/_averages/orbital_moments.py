@@ -109,8 +109,7 @@ def _column_of(values: list[int]) -> np.ndarray:
 
 def _reach(observable: PauliSum) -> int:
     """The largest p + q. Multiplying by Γ, a function of N, takes degree k to 2n − k."""
-    even, odd, _ = observable.majoranas()
-    degrees = bits.weights(even) + bits.weights(odd)
+    degrees = observable.majorana_degrees()
     return int(np.minimum(degrees, 2 * observable.width - degrees).max(initial=0))
 
 

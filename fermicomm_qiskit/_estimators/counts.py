@@ -42,7 +42,7 @@ def read_counts(counts: Counts | Shots, layer: Layer, n_modes: int | None = None
         )
     shots = as_shots(counts, layer, n_modes)
     if found is None and layer is bell and shots.total >= _ENOUGH_TO_TELL:
-        totals = shots.particle_totals()
+        totals = shots.particle_totals
         if totals.min() == totals.max() and totals[0] % 2 == 0:
             warn(
                 f"Every shot has {totals[0]} ones, as those of beam_splitter_circuit do, but this "
@@ -59,11 +59,7 @@ def as_shots(counts: Any, layer: Layer, n_modes: int | None = None) -> Shots:
                 f"The BitArray holds {counts.size} experiments, in shape {counts.shape}. "
                 "Index it to choose one."
             )
-        octets, width = (
-            counts.array.reshape(counts.num_shots, counts.array.shape[-1]),
-            counts.num_bits,
-        )
-        table = np.unpackbits(octets[:, ::-1], axis=1, count=width, bitorder="little")
+        table, width = bit_table(counts), counts.num_bits
         repeats = np.ones(len(table), dtype=np.int64)
     elif isinstance(counts, Mapping):
         if not counts:
@@ -90,6 +86,12 @@ def as_shots(counts: Any, layer: Layer, n_modes: int | None = None) -> Shots:
         raise ValueError(f"Two copies of {n_modes} modes have {2 * n_modes} bits, not {width}.")
     require_float_range("An estimate", n)
     return Shots(n, bits.pack_bits(table[:, :n]), bits.pack_bits(table[:, n:]), repeats, layer)
+
+
+def bit_table(shots: BitArray) -> np.ndarray:
+    """A row of zeros and ones for each shot of each experiment, with bit 0 first."""
+    octets = shots.array.reshape(shots.size * shots.num_shots, shots.array.shape[-1])
+    return np.unpackbits(octets[:, ::-1], axis=1, count=shots.num_bits, bitorder="little")
 
 
 def unwrapped(counts: Any) -> tuple[Any, dict[str, Any]]:

@@ -111,7 +111,7 @@ def estimate_spin_spectrum(
         as_integer("n_particles", n_particles, 0, sweep.first.n_modes)
 
     def process(counts: Shots, **options: Any) -> SpinSpectrumEstimate:
-        totals = counts.particle_totals()
+        totals = counts.particle_totals
         if runner.is_ideal and totals.min() < totals.max():
             message = (
                 "The spin spectrum needs a fixed particle number, but ideal shots of two copies "

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._results.estimates import Estimate
+from .._results.estimates import Estimate, from_arrays
 from .._support import bits
 from .measurement import Layer, bell
 
@@ -53,10 +53,12 @@ class Shots:
         """How many shots gave each outcome."""
         return np.bincount(outcomes, self.repeats, minlength=size)
 
+    @cached_property
     def particle_totals(self) -> np.ndarray:
         """The ones in each row. After beam splitters, they are the particles in both copies."""
         return bits.weights(self.first) + bits.weights(self.second)
 
+    @cached_property
     def m_values(self) -> np.ndarray:
         """Each row's eigenvalue m of M = −iQ̃₀₁.
 
@@ -100,4 +102,4 @@ def linear_estimate(matrix: np.ndarray, histogram: np.ndarray) -> Estimate:
     sampling = scale * spread / np.sqrt(shots * max(shots - 1, 1))
     unseen = np.abs(deviations[..., ~seen]).max(axis=-1, initial=0) / shots
     stderr = np.maximum(sampling, unseen)
-    return Estimate(value, stderr) if value.ndim else Estimate(float(value), float(stderr))
+    return from_arrays(value, stderr)

@@ -62,7 +62,7 @@ def spin_spectrum_from_counts(
     shots = read_counts(counts, beam_splitter, n_modes)
     matrices = readout_to_undo(shots, mitigate, readout)
     n, r = shots.n_modes, _particle_number(shots, n_particles)
-    top, keep, m = min(r, n - r), shots.particle_totals() == 2 * r, shots.m_values()
+    top, keep, m = min(r, n - r), shots.particle_totals == 2 * r, shots.m_values
     fields: dict[str, Any]
     if mitigate:
         from .mitigation.sectors import Levels, mitigated_fields
@@ -110,7 +110,7 @@ def gaussian_spectrum_from_counts(
     """
     shots = read_counts(counts, bell, n_modes)
     matrices = readout_to_undo(shots, mitigate, readout)
-    n, m, maps = shots.n_modes, shots.m_values(), gaussian_maps(shots.n_modes)
+    n, m, maps = shots.n_modes, shots.m_values, gaussian_maps(shots.n_modes)
     odd, error = odd_purity(shots)
     no_parity = f"The state has no definite parity: its odd Majorana purities add up to {odd:.2g}."
     fields: dict[str, Any]
@@ -139,7 +139,7 @@ def gaussian_spectrum_from_counts(
 
 def _particle_number(shots: Shots, n_particles: int | None) -> int:
     """The given particle number, checked against the shots, or else the one that they show."""
-    n, totals = shots.n_modes, shots.particle_totals()
+    n, totals = shots.n_modes, shots.particle_totals
     by_total = shots.histogram(totals, 2 * n + 1)
     if n_particles is None:
         r = int(by_total[::2].argmax())

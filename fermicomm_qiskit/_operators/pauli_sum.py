@@ -176,6 +176,11 @@ class PauliSum:
         odd &= bits.from_integers([2**self.width - 1], self.width)
         return self.x ^ odd, odd, self.coefficients * POWERS_OF_I[-bits.weights(odd) % 4]
 
+    def majorana_degrees(self) -> np.ndarray:
+        """The number of Majoranas in each term."""
+        even, odd, _ = self.majoranas()
+        return bits.weights(even) + bits.weights(odd)
+
     def majorana_rows(self) -> tuple[np.ndarray, np.ndarray]:
         """Boolean rows that say which c_μ each ordered monomial holds, and the coefficients."""
         even, odd, values = self.majoranas()

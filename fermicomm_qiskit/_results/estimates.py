@@ -153,6 +153,11 @@ class StabilizerEntropyEstimate(Result):
         return [stabilizer_table({"estimate": self}), method_line(self.method)]
 
 
+def from_arrays(value: np.ndarray, stderr: np.ndarray) -> Estimate:
+    """An estimate of arrays, or of plain floats if they have no axes."""
+    return Estimate(value, stderr) if value.ndim else Estimate(float(value), float(stderr))
+
+
 def from_entropy(n_modes: int, entropy: Estimate, purity: float = 1) -> tuple[Estimate, Estimate]:
     """S₄ and the linear entropy, from M₂."""
     total = purity * 2.0**-entropy.value

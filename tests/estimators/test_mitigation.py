@@ -196,8 +196,8 @@ def test_readout_correction_is_the_inverse_matrix(n, seed, layer):
     frequencies = rng.integers(1, 50, 4**n)
     shots = as_shots({f"{i:0{2 * n}b}": int(c) for i, c in enumerate(frequencies)}, layer)
     particles = None if layer is bell else 2 * int(rng.integers(n + 1))
-    selected = (shots.particle_totals() == particles) | (particles is None)
-    indicators = (shots.m_values()[:, None] == np.arange(-n, n + 1)) * selected[:, None]
+    selected = (shots.particle_totals == particles) | (particles is None)
+    indicators = (shots.m_values[:, None] == np.arange(-n, n + 1)) * selected[:, None]
     weights = np.linalg.inv(reduce(np.kron, matrices[::-1])) @ indicators
     tally = tally_of_m(shots, matrices, particles)
     assert_allclose(tally.shares, frequencies @ weights / shots.total, atol=1e-12)

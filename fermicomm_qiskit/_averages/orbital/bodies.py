@@ -21,12 +21,6 @@ _ROUNDING = 1e-14
 _MIXING = 0.6180339887
 
 
-def majorana_degree(observable: PauliSum) -> int:
-    """The most Majoranas in a term."""
-    even, odd, _ = observable.majoranas()
-    return int((bits.weights(even) + bits.weights(odd)).max(initial=0))
-
-
 def observable_bodies(observable: PauliSum) -> tuple[Bodies, bool]:
     """The terms that keep the particle number, and whether there are others. None may be longer."""
     n, terms = observable.width, paulis_to_ladders(observable)

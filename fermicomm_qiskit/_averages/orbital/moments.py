@@ -10,8 +10,8 @@ from ..._circuits.spins import SpinLayout
 from ..._operators.pauli_sum import PauliSum
 from ..._states.capabilities import State
 from ..._support.limits import require
-from ..free_states import correlations
-from .bodies import explicit_bodies, gaussian_bodies, majorana_degree, observable_bodies
+from ..free_states import correlations, fixed_number
+from .bodies import explicit_bodies, gaussian_bodies, observable_bodies
 from .networks import Networks
 from .one_body import has_one_term_each, one_body_moment
 from .parts import ENTRY_BYTES, split
@@ -32,7 +32,7 @@ def orbital_moment(
         central: Whether to take its mean off each factor.
     """
     distinct = {id(observable): observable for observable in observables}
-    degree = max(map(majorana_degree, distinct.values()))
+    degree = max(int(own.majorana_degrees().max(initial=0)) for own in distinct.values())
     if degree > 4:
         return f"an observable has a term of {degree} Majoranas, which is more than two bodies"
     if order > _NETWORK_ORDER and (degree > 2 or len(distinct) > 1):
@@ -43,7 +43,7 @@ def orbital_moment(
     job = f"A moment of order {order} over rotations of {m} orbitals"
     require(job, memory=ENTRY_BYTES * pairs + 200 * layout.n_modes**2, work=3000 * steps)
     tensors = {key: observable_bodies(observable) for key, observable in distinct.items()}
-    if any(changes for _, changes in tensors.values()) and not _has_fixed_number(state):
+    if any(changes for _, changes in tensors.values()) and fixed_number(state) is None:
         return "an observable changes the particle number, and the state has no fixed one"
     if (found := correlations(state)) is not None:
         rdms = gaussian_bodies(*found, layout, degree > 2)
@@ -69,9 +69,3 @@ def orbital_moment(
             means = (mean for i, (mean, _) in enumerate(factors) if i not in chosen)
             terms.append(known[key] * math.prod(means))
     return math.fsum(terms)
-
-
-def _has_fixed_number(state: State) -> bool:
-    if state.particle_number is not None or state.number_fault() is not None:
-        return state.particle_number is not None
-    return state.explicit().particle_number is not None

@@ -52,7 +52,7 @@ def mitigated_entropy(shots: Shots, readout: np.ndarray | None) -> Mitigated:
     """M₂ of the pure state that these Bell shots were meant to measure."""
     n = shots.n_modes
     has_parity = n > 1 and not shows_both_parities(shots)
-    kept = replace(shots, repeats=shots.repeats * (shots.m_values() % 2 == 0 if has_parity else 1))
+    kept = replace(shots, repeats=shots.repeats * (shots.m_values % 2 == 0 if has_parity else 1))
     if not kept.total:
         require_signal(0, 0, shots)
     # Noise cannot damp the identity, nor the parity once that is post-selected.

@@ -76,8 +76,8 @@ def tally_of_m(shots: Shots, readout: np.ndarray | None, particles: int | None =
     """
     n, total = shots.n_modes, shots.total
     if readout is None:
-        kept = shots.repeats * (particles is None or shots.particle_totals() == particles)
-        first = np.bincount(shots.m_values() + n, kept, minlength=2 * n + 1).astype(float)
+        kept = shots.repeats * (particles is None or shots.particle_totals == particles)
+        first = np.bincount(shots.m_values + n, kept, minlength=2 * n + 1).astype(float)
         second = np.diag(first)
     else:
         rows, repeats = shots.distinct()

@@ -27,7 +27,7 @@ from scipy.linalg import expm
 from scipy.optimize import brentq
 
 from ..._representations.two_copies import sector_dimensions
-from ..._results.estimates import Estimate
+from ..._results.estimates import Estimate, from_arrays
 from ..shots import Shots
 from .readout import Tally
 from .signal import UNIFORM_DEVIATION, overcorrection, require_signal, too_little_signal
@@ -153,4 +153,4 @@ def _field(
     stderr = np.maximum(
         np.hypot.reduce(changes @ spreads, axis=-1), np.abs(changes @ unseen).max(-1, initial=0)
     )
-    return Estimate(value, stderr) if value.ndim else Estimate(float(value), float(stderr))
+    return from_arrays(value, stderr)

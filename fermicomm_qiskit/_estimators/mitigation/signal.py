@@ -89,7 +89,7 @@ def odd_purity(shots: Shots) -> tuple[float, float]:
 
     A shot adds +1 if m ≡ 1 and −1 if m ≡ 3 mod 4. With a parity these cancel, whatever the noise.
     """
-    _, ones, _, threes = shots.histogram(shots.m_values() % 4, 4)
+    _, ones, _, threes = shots.histogram(shots.m_values % 4, 4)
     return (ones - threes) / shots.total, math.sqrt(ones + threes) / shots.total
 
 

@@ -15,7 +15,13 @@ from typing import Any
 import numpy as np
 
 from ..._representations import two_copies
-from ..._results.estimates import Estimate, GaussianSpectrumEstimate, SpinSpectrumEstimate, warn
+from ..._results.estimates import (
+    Estimate,
+    GaussianSpectrumEstimate,
+    SpinSpectrumEstimate,
+    from_arrays,
+    warn,
+)
 from ..._results.maps import composed, gaussian_maps, spin_maps
 from ..._support import bits, costs
 from ..._support.jobs import run_chunks
@@ -55,7 +61,7 @@ class Distances:
         unseen = np.abs(matrix - value[..., None])[..., mean == 0].max(axis=-1, initial=0)
         stderr = scale[..., 0] * error_of_mean(variance, len(self.shares))
         stderr = np.maximum(stderr, unseen / self.pairs)
-        return Estimate(value, stderr) if value.ndim else Estimate(float(value), float(stderr))
+        return from_arrays(value, stderr)
 
 
 def count_distances(record: Record, n_particles: int | None = None) -> Distances:

@@ -15,7 +15,7 @@ from ..._states.capabilities import State
 from ..._support import bits
 from ..._support.arguments import as_array, as_flag, as_integer, type_name
 from ..._support.limits import require
-from ..counts import unwrapped
+from ..counts import bit_table, unwrapped
 from ..measurement import REGISTER
 from .brickwork import Brickwork
 from .record import ENOUGH_HITS, Record, eigenvalue, settings_of
@@ -111,9 +111,7 @@ def record_of_results(group: Group, parameter_values: Any, results: Any) -> Reco
 
 def words_of(shots: BitArray) -> np.ndarray:
     """The `Record.outcomes` of an array with a row for each setting."""
-    octets = shots.array.reshape(-1, shots.array.shape[-1])[:, ::-1]
-    table = np.unpackbits(octets, axis=1, count=shots.num_bits, bitorder="little")
-    return bits.pack_bits(table).reshape(shots.size, shots.num_shots, -1)
+    return bits.pack_bits(bit_table(shots)).reshape(shots.size, shots.num_shots, -1)
 
 
 def _digest(group: Group, angles: np.ndarray) -> str:

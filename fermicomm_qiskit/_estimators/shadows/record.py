@@ -56,7 +56,7 @@ class Record:
 
     @property
     def n_modes(self) -> int:
-        """N."""
+        """The number of modes."""
         return self.settings.shape[1] // (1 if self.keeps_number else 2)
 
     @property
