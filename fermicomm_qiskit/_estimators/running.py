@@ -16,7 +16,7 @@ from .._circuits.preparation import CHANNELS, Preparation
 from .._results.estimates import warn
 from .._support.arguments import Seed, as_generator, as_integer, check_type
 from .._support.limits import power_of_two, require
-from .devices.compiling import compile_circuit
+from .devices.compiling import active_qubits, compile_circuit
 from .devices.places import aer_options, backend_of, is_simulated
 from .devices.submitting import Job, Pub, submit
 
@@ -111,9 +111,8 @@ class Runner:
         # A density matrix is simulated once. Aer picks that method for noise on few qubits, unless
         # all gates are Clifford gates.
         method = self._aer.get("method", "automatic")
-        qubits = {q for i in circuit.data if i.name != "barrier" for q in i.qubits}
         is_generic = values is not None and np.abs(np.sin(4 * values)).max(axis=1).min() > 1e-6
-        is_small = is_noisy and is_generic and len(qubits) < math.log2(self.shots)
+        is_small = is_noisy and is_generic and active_qubits(circuit) < math.log2(self.shots)
         return not (method == "density_matrix" or (method == "automatic" and is_small))
 
 

@@ -25,6 +25,7 @@ from qiskit_ibm_runtime.fake_provider import FakeGuadalupeV2
 
 import fermicomm_qiskit as fq
 from fermicomm_qiskit._estimators import running
+from fermicomm_qiskit._estimators.devices import compiling
 from tests import devices, oracles
 from tests.estimators.test_estimators import (
     ESTIMATORS,
@@ -179,10 +180,13 @@ def test_a_method_that_cannot_run_the_circuit(backend, cause):
     assert caught.value.__cause__ is None
 
 
-def test_a_device_too_wide_to_simulate():
+def test_a_device_too_wide_to_simulate_is_refused_before_routing(monkeypatch):
+    monkeypatch.setattr(compiling, "compile_for_device", Mock(side_effect=AssertionError))
     device = GenericBackendV2(40, coupling_map=CouplingMap.from_line(40), seed=1)
     with pytest.raises(fq.TooLargeError, match="statevector method on 40 qubits"):
         fq.estimate_gaussian_spectrum(correlated(20), backend=device, shots=10)
+    with pytest.raises(ValueError, match=r"has 60 qubits, but the backend .* has 40"):
+        fq.estimate_gaussian_spectrum(devices.slater(30), backend=device, shots=10)
 
 
 def test_the_stabilizer_method_runs_clifford_circuits():

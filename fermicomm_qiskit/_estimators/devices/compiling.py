@@ -39,6 +39,14 @@ def compile_circuit(
     aer = aer_options(backend, sampler)
     if (method := aer.get("method")) in ("unitary", "superop"):
         raise ValueError(f"Aer's {method} method cannot measure. Use method='automatic'.")
+    if pass_manager is None and backend is not None and _is_device(backend, aer):
+        _check_width(circuit, backend)
+    runs_here = will_run and is_simulated(backend)
+    own = method or getattr(getattr(backend, "options", None), "method", None) or "automatic"
+    # Routing a wide circuit is slow, so the memory is checked before it. It can add qubits, and
+    # show gates to be no Clifford gates, so the memory is checked after it too.
+    if runs_here:
+        _require_memory(own, circuit)
     try:
         if pass_manager is None:
             compiled = _compiled(circuit, backend, aer, seed)
@@ -49,9 +57,9 @@ def compile_circuit(
         raise ValueError(
             f"The circuit cannot be compiled for {place}: {error.message:.300}"
         ) from None
-    if will_run and is_simulated(backend):
-        own = getattr(getattr(backend, "options", None), "method", None)
-        _check_method(method or own or "automatic", compiled)
+    if runs_here:
+        _check_clifford(own, compiled)
+        _require_memory(own, compiled)
     if (model := aer.get("noise_model")) is not None:
         check_noise_acts(model, compiled)
     compiled.metadata = dict(circuit.metadata)
@@ -60,16 +68,28 @@ def compile_circuit(
     return compiled
 
 
+def active_qubits(circuit: QuantumCircuit) -> int:
+    """How many qubits Aer simulates: it leaves out those that nothing acts on."""
+    return len({qubit for i in circuit.data if i.name != "barrier" for qubit in i.qubits})
+
+
+def _is_device(backend: BackendV2, aer: dict[str, Any]) -> bool:
+    """Whether the backend has its own qubits, as a plain simulator has not."""
+    return not aer or backend.coupling_map is not None
+
+
+def _check_width(circuit: QuantumCircuit, backend: BackendV2) -> None:
+    if circuit.num_qubits > (backend.num_qubits or circuit.num_qubits):
+        raise ValueError(
+            f"The circuit to run has {circuit.num_qubits} qubits, but the backend {backend.name} "
+            f"has {backend.num_qubits}."
+        )
+
+
 def _compiled(
     circuit: QuantumCircuit, backend: BackendV2 | None, aer: dict[str, Any], seed: int
 ) -> QuantumCircuit:
-    coupling = None if backend is None else backend.coupling_map
-    if backend is not None and (not aer or coupling is not None):
-        if circuit.num_qubits > (backend.num_qubits or circuit.num_qubits):
-            raise ValueError(
-                f"The circuit to run has {circuit.num_qubits} qubits, but the backend "
-                f"{backend.name} has {backend.num_qubits}."
-            )
+    if backend is not None and _is_device(backend, aer):
         defaults = {"cx", "sx"} & set(backend.operation_names)
         if aer.get("noise_model") is None or defaults.issubset(_basis(aer)):
             return compile_for_device(circuit, backend, seed)
@@ -78,7 +98,7 @@ def _compiled(
     return transpile(
         circuit,
         basis_gates=_basis(aer),
-        coupling_map=coupling,
+        coupling_map=None if backend is None else backend.coupling_map,
         optimization_level=1,
         seed_transpiler=seed,
     )
@@ -103,18 +123,20 @@ def _first_non_clifford(circuit: QuantumCircuit) -> str | None:
     return None
 
 
-def _check_method(method: str | None, circuit: QuantumCircuit) -> None:
-    """Refuse what this method of Aer cannot simulate. Its own errors do not name the cause."""
-    gate = _first_non_clifford(circuit) if method in ("stabilizer", "automatic") else None
-    if method == "stabilizer" and gate is not None:
+def _check_clifford(method: str, circuit: QuantumCircuit) -> None:
+    """Refuse what the stabilizer method cannot run. Aer's own error does not name the cause."""
+    if method == "stabilizer" and (gate := _first_non_clifford(circuit)) is not None:
         raise ValueError(
             f"Aer's stabilizer method runs only Clifford gates, but the circuit to run has {gate}. "
             "Beam splitters are never Clifford gates. Use 'automatic' or 'matrix_product_state'."
         )
-    if method == "automatic" and (gate is not None or circuit.num_parameters):
+
+
+def _require_memory(method: str, circuit: QuantumCircuit) -> None:
+    if method == "automatic" and (circuit.num_parameters or _first_non_clifford(circuit)):
         method = "statevector"  # It never falls back to matrix products.
-    if factor := {"statevector": 1, "density_matrix": 2}.get(method or ""):
-        width = len({qubit for i in circuit.data if i.name != "barrier" for qubit in i.qubits})
+    if factor := {"statevector": 1, "density_matrix": 2}.get(method):
+        width = active_qubits(circuit)
         require(
             f"Aer's {method} method on {width} qubits",
             memory=16 * power_of_two(factor * width),
