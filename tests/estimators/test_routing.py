@@ -26,7 +26,7 @@ def amplitude_sizes(circuit):
     bare = circuit.remove_final_measurements(False)
     assert "measure" not in bare.count_ops()
     bare.save_probabilities([measured[bit] for bit in circuit.clbits])
-    simulator = AerSimulator(method="statevector", zero_threshold=0)
+    simulator = AerSimulator(method="statevector", zero_threshold=0.0)
     return np.sqrt(simulator.run(bare).result().data()["probabilities"])
 
 
@@ -103,3 +103,13 @@ def test_broken_parts_are_avoided():
             (i.name, *sorted(compiled.find_bit(q).index for q in i.qubits)) for i in compiled.data
         }
         assert used.isdisjoint({("cx", 5, 6), ("measure", 9)})
+
+
+@pytest.mark.parametrize("state", ["0110", {"0011": 0.8, "0101": 0.6}])
+def test_unentangled_parts_on_a_device_in_two_pieces(state):
+    edges = [(q, q + 1) for q in range(13) if q != 8]
+    device = GenericBackendV2(14, coupling_map=[*map(list, edges)], seed=1)
+    meant = np.abs(Statevector(fq.bell_circuit(state).remove_final_measurements(False)).data)
+    for seed in range(3):
+        compiled = fq.bell_circuit(state, backend=device, seed=seed)
+        assert_allclose(amplitude_sizes(compiled), meant, atol=1e-9)

@@ -13,7 +13,7 @@ import numpy as np
 from qiskit import QuantumCircuit, transpile
 from qiskit.providers import BackendV2
 from qiskit.transpiler import CouplingMap, PassManager, Target
-from qiskit.transpiler.passes import BarrierBeforeFinalMeasurements, SabreLayout, VF2Layout
+from qiskit.transpiler.passes import SabreLayout, VF2Layout
 
 from .blocks import blocks_of, with_fewest_gates
 
@@ -64,12 +64,18 @@ def _cheapest_routings(circuit: QuantumCircuit, target: Target, seed: int) -> li
         return [simple]
     if len(coupling.largest_connected_component()) < circuit.num_qubits:
         return []
-    # Without the barrier, qubits would be swapped after they are measured.
-    simple = BarrierBeforeFinalMeasurements()(simple)
+    # SABRE finds better layouts without the measurements, and cannot swap qubits after them.
+    measured = {
+        i.clbits[0]: simple.find_bit(i.qubits[0]).index for i in simple.get_instructions("measure")
+    }
+    simple.data = [instruction for instruction in simple.data if instruction.name != "measure"]
     share = min(_SMALL_CIRCUIT / max(two_qubit_gates(simple), 1), 1)
     routings = []
     for own_seed in np.random.default_rng(seed).integers(2**31, size=math.ceil(share * _LAYOUTS)):
         routed = PassManager([SabreLayout(coupling, seed=int(own_seed), **_SEARCH)]).run(simple)
+        final = routed.layout.final_index_layout()
+        for bit, qubit in measured.items():
+            routed.measure(final[qubit], bit)
         if "swap" not in routed.count_ops():
             return [routed]
         routings.append(routed)
