@@ -121,7 +121,11 @@ def test_progress_shows_in_a_terminal_and_ctrl_c_stops_the_job(tmp_path):
     np.save(tmp_path / "state.npy", oracles.random_state(20, 0))
     terminal, line = pty.openpty()
     command = [sys.executable, "-m", "fermicomm_qiskit", "analyze", tmp_path / "state.npy"]
-    with subprocess.Popen(command, stderr=line, env=os.environ | {"TERM": "xterm"}) as process:
+    # If a shell runs the tests in the background, they ignore Ctrl-C, and a child would too.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    process = subprocess.Popen(command, stderr=line, env=os.environ | {"TERM": "xterm"})
+    signal.signal(signal.SIGINT, before)
+    with process:
         os.close(line)
         try:
             shown = b""
