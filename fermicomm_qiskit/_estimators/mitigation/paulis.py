@@ -32,8 +32,8 @@ from .signal import (
 DENSE_MODES = 11
 """Up to here all 4ⁿ strings are held. Past it only scrambling is undone, readout error included."""
 
-# The share of the whole correction that counts as error, with both models and with one. On the
-# noise of IBM's fake devices at 4 and 6 modes, they missed by at most 0.05 and 0.22 of it.
+# The share of the whole correction that counts as error, with both models and with one. Both were
+# chosen on the exact noisy distributions of IBM's fake devices, at 4 and 6 modes.
 _DOUBT, _DOUBT_OF_ONE_MODEL = 0.05, 0.25
 _HADAMARD = np.array([[1.0, 1.0], [1.0, -1.0]])
 
