@@ -2,6 +2,9 @@ PYTHON ?= python3
 BIN := .venv/bin
 MOLECULES = $$($(BIN)/python -c "import importlib.util as u; print(u.find_spec('openfermion').submodule_search_locations[0])")/testing/data
 
+# The tests start many processes. With no cached bytecode, each would compile all that it imports.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test test-quick test-oldest docs docs-serve bench bench-long
 
 demo: .venv/installed
