@@ -12,10 +12,11 @@ from qiskit.circuit import Parameter
 from qiskit.circuit.library import PauliEvolutionGate, XXPlusYYGate
 from qiskit.primitives import StatevectorSampler
 from qiskit.providers import BackendV2, Options
+from qiskit.providers.basic_provider import BasicSimulator
 from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.quantum_info import SparsePauliOp
 from qiskit.transpiler import CouplingMap
-from qiskit_aer import AerSimulator
+from qiskit_aer import AerSimulator, QasmSimulator, StatevectorSimulator
 from qiskit_aer.noise import NoiseModel
 from qiskit_aer.primitives import SamplerV2
 from qiskit_ibm_runtime import IBMBackend
@@ -187,6 +188,22 @@ def test_a_device_too_wide_to_simulate_is_refused_before_routing(monkeypatch):
         fq.estimate_gaussian_spectrum(correlated(20), backend=device, shots=10)
     with pytest.raises(ValueError, match=r"has 60 qubits, but the backend .* has 40"):
         fq.estimate_gaussian_spectrum(devices.slater(30), backend=device, shots=10)
+
+
+@pytest.mark.filterwarnings("ignore::PendingDeprecationWarning")
+@pytest.mark.parametrize(
+    "build",
+    [
+        BasicSimulator,
+        QasmSimulator,
+        StatevectorSimulator,
+        lambda: AerSimulator(coupling_map=CouplingMap.from_line(9)),
+    ],
+)
+def test_other_ideal_simulators(build):
+    found = fq.estimate_spin_spectrum(correlated(), backend=build(), shots=2000, seed=1)
+    assert found.shots == 2000
+    assert_within(found.probabilities, fq.spin_spectrum(correlated()).probabilities)
 
 
 def test_the_stabilizer_method_runs_clifford_circuits():

@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 from qiskit import QuantumCircuit, transpile
 from qiskit.circuit import Barrier
 from qiskit.circuit.library import CXGate, HGate, RXXGate, SwapGate, UGate, XXPlusYYGate
+from qiskit.providers.basic_provider import BasicSimulator
 from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.quantum_info import Statevector
 from qiskit.transpiler import CouplingMap, InstructionProperties
@@ -113,3 +114,42 @@ def test_unentangled_parts_on_a_device_in_two_pieces(state):
     for seed in range(3):
         compiled = fq.bell_circuit(state, backend=device, seed=seed)
         assert_allclose(amplitude_sizes(compiled), meant, atol=1e-9)
+
+
+def without_a_working_readout():
+    device = GenericBackendV2(6, coupling_map=CouplingMap.from_line(6), seed=1)
+    broken = InstructionProperties(error=0.4)
+    for qubit in range(6):
+        device.target.update_instruction_properties("measure", (qubit,), broken)
+    return device
+
+
+@pytest.mark.parametrize(
+    "device",
+    [
+        BasicSimulator(),
+        GenericBackendV2(7, ["rx", "ry", "rz", "rxx"], seed=1),
+        GenericBackendV2(
+            6, ["rz", "sx", "x", "ecr"], coupling_map=[[q, q + 1] for q in range(5)], seed=1
+        ),
+        without_a_working_readout(),
+    ],
+    ids=["no qubits of its own", "trapped ions", "directed gates", "all broken"],
+)
+def test_other_kinds_of_target(device):
+    state = devices.gaussian(3)
+    meant = np.abs(Statevector(fq.bell_circuit(state).remove_final_measurements(False)).data)
+    assert_allclose(
+        amplitude_sizes(fq.bell_circuit(state, backend=device, seed=1)), meant, atol=1e-9
+    )
+
+
+@pytest.mark.parametrize("options", [{}, {"basis_gates": ["cz", "rz", "sx", "x"]}])
+def test_a_coupling_map_that_aer_was_given(options):
+    coupling = CouplingMap.from_heavy_hex(3)
+    compiled = fq.bell_circuit(
+        devices.slater(4), backend=AerSimulator(coupling_map=coupling, **options), seed=1
+    )
+    pairs = [i.qubits for i in compiled.data if len(i.qubits) == 2]
+    assert pairs
+    assert all(coupling.distance(*(compiled.find_bit(q).index for q in p)) == 1 for p in pairs)

@@ -90,8 +90,11 @@ def _compiled(
     circuit: QuantumCircuit, backend: BackendV2 | None, aer: dict[str, Any], seed: int
 ) -> QuantumCircuit:
     if backend is not None and _is_device(backend, aer):
-        defaults = {"cx", "sx"} & set(backend.operation_names)
-        if aer.get("noise_model") is None or defaults.issubset(_basis(aer)):
+        names = set(backend.operation_names)
+        # A coupling map that Aer was given as an option is missing from its target.
+        is_routable = not aer or any(len(q or ()) == 2 for q in backend.target.qargs or ())
+        keeps_noise = aer.get("noise_model") is None or ({"cx", "sx"} & names) <= set(_basis(aer))
+        if is_routable and keeps_noise:
             return compile_for_device(circuit, backend, seed)
     # Naming gates, rather than the simulator, lifts the width of Aer's target. Higher optimization
     # levels drop small rotations.

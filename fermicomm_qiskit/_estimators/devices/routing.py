@@ -39,9 +39,10 @@ def compile_for_device(circuit: QuantumCircuit, backend: BackendV2, seed: int) -
     # Higher optimization levels drop small rotations.
     options = {"backend": backend, "optimization_level": 1, "seed_transpiler": seed}
     candidates = [transpile(circuit, **options)]
-    for routed in _cheapest_routings(circuit, target, seed):
+    coupling, working = _working_part(target, circuit.num_qubits)
+    for routed in _cheapest_routings(circuit, coupling, seed):
         compact, qubits = _without_idle_qubits(with_fewest_gates(routed))
-        layout = _quietest_layout(compact, target) or qubits
+        layout = _quietest_layout(compact, target) or [working[qubit] for qubit in qubits]
         candidates.append(transpile(compact, initial_layout=layout, **options))
     errors = [_errors(candidate, target) for candidate in candidates]
     counts = [two_qubit_gates(candidate) for candidate in candidates]
@@ -57,12 +58,14 @@ def two_qubit_gates(circuit: QuantumCircuit) -> int:
     return sum(len(i.qubits) == 2 and i.name != "barrier" for i in circuit.data)
 
 
-def _cheapest_routings(circuit: QuantumCircuit, target: Target, seed: int) -> list[QuantumCircuit]:
-    """The circuit with swaps, on the device's qubits, in a few ways. None if too few work."""
+def _cheapest_routings(
+    circuit: QuantumCircuit, coupling: CouplingMap | None, seed: int
+) -> list[QuantumCircuit]:
+    """The circuit with swaps, on the coupling's qubits, in a few ways, if those are enough."""
     simple = transpile(circuit, basis_gates=_ROUTED_GATES, optimization_level=1)
-    if (coupling := _working_coupling(target)) is None:
+    if coupling is None:
         return [simple]
-    if len(coupling.largest_connected_component()) < circuit.num_qubits:
+    if coupling.size() < circuit.num_qubits:
         return []
     # SABRE finds better layouts without the measurements, and cannot swap qubits after them.
     measured = {
@@ -85,16 +88,22 @@ def _cheapest_routings(circuit: QuantumCircuit, target: Target, seed: int) -> li
 
 def _quietest_layout(circuit: QuantumCircuit, target: Target) -> list[int] | None:
     """Of the places on the device that have a routed circuit's shape, the one of least error."""
+    if target.qargs is None:  # All its gates act anywhere.
+        return None
     search = PassManager([VF2Layout(target=target, seed=-1, call_limit=10**6, max_trials=0)])
     search.run(circuit)
     layout = search.property_set["layout"]
     return None if layout is None else [layout[qubit] for qubit in circuit.qubits]
 
 
-def _working_coupling(target: Target) -> CouplingMap | None:
-    """The device's coupling without its broken parts, or ``None`` if all qubits are coupled."""
+def _working_part(target: Target, width: int) -> tuple[CouplingMap | None, list[int]]:
+    """The largest connected part without broken gates or readouts, and the qubits that it numbers.
+
+    Given several parts, SABRE might not route. If all qubits are coupled, the coupling is ``None``,
+    and the qubits are the first ``width``.
+    """
     if (whole := target.build_coupling_map()) is None:
-        return None
+        return None, list(range(width))
     names = [name for name in target.operation_names if name != "swap"]
     coupling = CouplingMap()
     for qubit in range(target.num_qubits):
@@ -105,7 +114,8 @@ def _working_coupling(target: Target) -> CouplingMap | None:
         if max(errors) < _BROKEN:
             coupling.add_edge(*pair)
     coupling.make_symmetric()
-    return coupling
+    qubits = sorted(coupling.largest_connected_component())
+    return coupling.reduce(qubits, check_if_connected=False), qubits
 
 
 def _without_idle_qubits(circuit: QuantumCircuit) -> tuple[QuantumCircuit, list[int]]:

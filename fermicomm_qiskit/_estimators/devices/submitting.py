@@ -14,9 +14,10 @@ from qiskit import QuantumCircuit
 from qiskit.primitives import BackendSamplerV2, BaseSamplerV2, BitArray
 from qiskit.providers import BackendV2, Options
 from qiskit.transpiler import Target
+from qiskit_aer import AerSimulator
 from qiskit_aer.primitives import SamplerV2
 
-from .places import is_aer, is_fake_ibm_device, is_ibm_device, is_simulated, sampler_option
+from .places import is_fake_ibm_device, is_ibm_device, is_simulated, sampler_option
 
 Pub = tuple[QuantumCircuit, np.ndarray | None]
 """A compiled circuit, and rows of values if it has parameters."""
@@ -107,7 +108,7 @@ def _check_job(
 
 
 def _sampler_for(backend: Any, seed: int, job: Job) -> BaseSamplerV2:
-    if is_aer(backend):
+    if isinstance(backend, AerSimulator):  # Aer's sampler fails on its legacy simulators.
         return SamplerV2.from_backend(backend, seed=seed)
     if is_ibm_device(backend) or (is_fake_ibm_device(backend) and not _is_customised(backend)):
         from qiskit_ibm_runtime import SamplerV2 as RuntimeSampler
